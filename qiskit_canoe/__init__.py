@@ -1,0 +1,1 @@
+"""CANOE, the Classically Assisted Non-Orthogonal Eigensolver."""

@@ -1,0 +1,1 @@
+"""Quantum states, probes and the circuits that interfere them. Nothing here runs one."""

@@ -1,0 +1,35 @@
+"""The errors and warnings that the package raises on purpose."""
+
+import importlib
+from types import ModuleType
+
+
+class CanoeError(Exception):
+    """A failure whose message names the cause and the mend. The command shows no traceback."""
+
+
+class InputError(CanoeError, ValueError):
+    """A file, operator or setting that cannot be used as given."""
+
+
+class ResourceError(InputError, MemoryError):
+    """A problem past a memory or size limit, refused before the work starts."""
+
+
+class MissingExtraError(CanoeError, ImportError):
+    """An optional dependency is not installed."""
+
+
+class CanoeWarning(UserWarning):
+    """A reason to doubt a result."""
+
+
+def import_extra(module: str, extra: str) -> ModuleType:
+    """Import an optional dependency, or say which extra brings it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise MissingExtraError(
+            f"This needs {module}, from the '{extra}' extra. "
+            f'In the qiskit-canoe checkout, run: pip install ".[{extra}]"'
+        ) from error

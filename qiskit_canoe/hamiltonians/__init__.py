@@ -1,0 +1,1 @@
+"""Determinants as packed words, and Hamiltonians that act on them."""

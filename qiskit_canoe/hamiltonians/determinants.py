@@ -1,0 +1,70 @@
+"""Determinants as rows of 64-bit words: qubit ``q`` is bit ``q % 64`` of word ``q // 64``."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Determinants = NDArray[np.uint64]
+"""A C-contiguous array of shape ``(count, num_words(num_qubits))``."""
+
+
+def num_words(num_qubits: int) -> int:
+    """Return how many words one determinant takes."""
+    return max(1, -(-num_qubits // 64))
+
+
+def from_bits(bits: ArrayLike) -> Determinants:
+    """Pack a ``(count, num_qubits)`` table whose column ``q`` is qubit ``q``."""
+    table = np.atleast_2d(np.asarray(bits, dtype=bool))
+    packed = np.zeros((len(table), 8 * num_words(table.shape[1])), dtype=np.uint8)
+    packed[:, : -(-table.shape[1] // 8)] = np.packbits(table, axis=1, bitorder="little")
+    return packed.view("<u8")
+
+
+def to_bits(determinants: Determinants, num_qubits: int) -> NDArray[np.bool_]:
+    """Unpack to a ``(count, num_qubits)`` table whose column ``q`` is qubit ``q``."""
+    packed = np.ascontiguousarray(determinants).view(np.uint8)
+    return np.unpackbits(packed, axis=1, count=num_qubits, bitorder="little").view(bool)
+
+
+def from_ints(values: Iterable[int], num_qubits: int) -> Determinants:
+    """Pack basis-state indices of any width."""
+    words = num_words(num_qubits)
+    data = b"".join(int(value).to_bytes(8 * words, "little") for value in values)
+    return np.frombuffer(data, dtype="<u8").reshape(-1, words).copy()
+
+
+def to_ints(determinants: Determinants) -> list[int]:
+    """Return each determinant's basis-state index."""
+    return [int.from_bytes(row.tobytes(), "little") for row in determinants]
+
+
+def from_bitstrings(bitstrings: Iterable[str], num_qubits: int) -> Determinants:
+    """Pack bitstrings in Qiskit's order, where qubit 0 is the last character."""
+    return from_ints((int(bitstring, 2) for bitstring in bitstrings), num_qubits)
+
+
+def to_bitstrings(determinants: Determinants, num_qubits: int) -> list[str]:
+    """Return bitstrings in Qiskit's order."""
+    return [format(value, f"0{num_qubits}b") for value in to_ints(determinants)]
+
+
+def _keys(determinants: Determinants) -> NDArray:
+    words = np.ascontiguousarray(determinants)
+    return words[:, 0] if words.shape[1] == 1 else words.view(f"V{8 * words.shape[1]}")[:, 0]
+
+
+def locate(table: Determinants, queries: Determinants) -> NDArray[np.int64]:
+    """Return the row of each query in ``table``, or -1 where it is absent."""
+    if len(table) == 0:
+        return np.full(len(queries), -1, dtype=np.int64)
+    keys, wanted = _keys(table), _keys(queries)
+    order = np.argsort(keys)
+    rows = order[np.minimum(np.searchsorted(keys, wanted, sorter=order), len(keys) - 1)]
+    return np.where(keys[rows] == wanted, rows, -1)
+
+
+def distinct(determinants: Determinants) -> Determinants:
+    """Drop repeats, keeping first appearances in their order."""
+    return determinants[np.sort(np.unique(_keys(determinants), return_index=True)[1])]

@@ -1,0 +1,1 @@
+"""Matrices in, energies out. Nothing here knows of Qiskit."""

@@ -1,0 +1,1 @@
+"""Tasks in, records out, from primitives or the emulator."""

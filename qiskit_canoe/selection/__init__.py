@@ -1,0 +1,1 @@
+"""Which determinants matter: heat-bath selection, the halo and PT2."""
