@@ -1,0 +1,48 @@
+"""The ``canoe`` command.
+
+To keep ``--help`` quick, the modules here import NumPy, Qiskit and the solver only inside
+functions.
+"""
+
+import warnings
+from typing import Any
+
+import click
+
+from qiskit_canoe.cli.output import print_warning
+from qiskit_canoe.cli.select import select
+from qiskit_canoe.errors import CanoeError
+
+
+class _Refusal(click.ClickException):
+    exit_code = 2
+
+
+class _Commands(click.Group):
+    """Turns expected failures and Python warnings into plain messages on standard error."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: print_warning(str(message))
+            try:
+                return super().invoke(ctx)
+            except CanoeError as error:
+                raise _Refusal(str(error)) from None
+            except MemoryError:
+                raise _Refusal("Out of memory. Choose a smaller problem or basis.") from None
+            except BrokenPipeError:
+                raise  # click ends quietly when the reader of a pipe has left.
+            except OSError as error:
+                raise _Refusal(str(error)) from None
+            except KeyboardInterrupt:
+                click.echo("\nInterrupted.", err=True)
+                ctx.exit(130)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="qiskit-canoe", prog_name="canoe")
+def main() -> None:
+    """Ground-state energies from classical determinants plus a few quantum states."""
+
+
+main.add_command(select)

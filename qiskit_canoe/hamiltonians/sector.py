@@ -1,0 +1,141 @@
+"""The symmetry sector of a reference determinant, found from the Hamiltonian alone."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from qiskit.quantum_info import SparsePauliOp
+from scipy import sparse
+
+from qiskit_canoe.hamiltonians.determinants import Determinants, from_bits, locate, to_bits
+from qiskit_canoe.hamiltonians.integrals import IntegralHamiltonian
+from qiskit_canoe.hamiltonians.jordan_wigner import qubit_operator
+from qiskit_canoe.hamiltonians.protocol import Hamiltonian
+
+MAX_CLOSURE = 2**14
+
+# Relative to the largest off-diagonal term. Mappers drop strings below about 1e-8 one by one,
+# which leaves transitions of that size between particle numbers.
+_NEGLIGIBLE_COUPLING = 1e-6
+_NEGLIGIBLE_INTEGRAL = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Sector:
+    """The determinants that no symmetry of H separates from a reference.
+
+    Attributes:
+        reference: One determinant.
+        charges: Rows of weights ``w``, one a qubit, for which ``w . bits`` is conserved.
+        parities: Rows of flags, one a qubit, for which ``flags . bits`` is conserved modulo 2.
+        members: The whole sector, where it is small enough to list.
+        exact: If false, H may have further symmetries, so a determinant that passes may yet
+            have, say, another particle number. One that fails is always outside.
+    """
+
+    reference: Determinants
+    charges: NDArray[np.float64]
+    parities: NDArray[np.bool_]
+    members: Determinants | None
+    exact: bool
+
+    def contains(self, determinants: Determinants) -> NDArray[np.bool_]:
+        """Tell for each determinant whether it is in the sector."""
+        if self.members is not None:
+            return locate(self.members, determinants) >= 0
+        inside = np.ones(len(determinants), dtype=bool)
+        flipped = determinants ^ self.reference
+        for flags in from_bits(self.parities):
+            inside &= np.bitwise_count(flipped & flags).sum(axis=1) % 2 == 0
+        num_qubits = self.charges.shape[1]
+        wanted = to_bits(self.reference, num_qubits) @ self.charges.T
+        for start in range(0, len(determinants), 2**16):
+            block = slice(start, start + 2**16)
+            found = to_bits(determinants[block], num_qubits) @ self.charges.T
+            inside[block] &= (np.abs(found - wanted) < 1e-3).all(axis=1)
+        return inside
+
+
+def sector_of(hamiltonian: Hamiltonian, reference: Determinants) -> Sector:
+    """Return the sector of a reference.
+
+    For integrals it is the alpha and beta electron counts. For a Pauli sum it is every
+    determinant that H reaches, or, past ``MAX_CLOSURE`` of them, the conserved parities and
+    linear charges.
+    """
+    num_qubits = hamiltonian.num_qubits
+    no_parities = np.zeros((0, num_qubits), dtype=bool)
+    if isinstance(hamiltonian, IntegralHamiltonian):
+        counts = np.repeat(np.eye(2), hamiltonian.num_orbitals, axis=1)
+        return Sector(reference, counts, no_parities, members=None, exact=True)
+    operator = qubit_operator(hamiltonian)
+    sizes = np.abs(operator.coeffs) * operator.paulis.x.any(axis=1)
+    threshold = _NEGLIGIBLE_COUPLING * sizes.max()
+    members = _closure(hamiltonian, reference, threshold)
+    if members is not None:
+        return Sector(reference, no_parities.astype(float), no_parities, members, exact=True)
+    parities = _even_overlaps(from_bits(operator.paulis.x[sizes > 0]), num_qubits)
+    return Sector(reference, _charges(operator[sizes > 0]), parities, members=None, exact=False)
+
+
+def orbital_parities(hamiltonian: IntegralHamiltonian) -> NDArray[np.bool_]:
+    """Return a basis of the spin-orbital sets whose electron count keeps its parity.
+
+    They are the characters of the Abelian point group, whatever labels a file carried, together
+    with the alpha and beta counts.
+    """
+    size = hamiltonian.num_orbitals
+    flips = from_bits(np.eye(2 * size)).reshape(2, size, -1)
+    p, q = np.triu_indices(size)
+    hops = flips[:, p] ^ flips[:, q]
+    masks = [hops[np.abs(hamiltonian.one_body[:, p, q]) > _NEGLIGIBLE_INTEGRAL]]
+    for block, (first, second) in zip(hamiltonian.two_body, [(0, 0), (0, 1), (1, 1)], strict=True):
+        strong = np.abs(block[p, q]) > _NEGLIGIBLE_INTEGRAL
+        left, right = np.nonzero(strong[:, p, q] | strong[:, q, p])
+        masks.append(hops[first, left] ^ hops[second, right])
+    return _even_overlaps(np.vstack(masks), 2 * size)
+
+
+def _closure(
+    hamiltonian: Hamiltonian, reference: Determinants, threshold: float
+) -> Determinants | None:
+    members, done = reference, 0
+    while done < len(members):
+        batch = members[done : done + min(done + 1, 256)]
+        reached = hamiltonian.connected(batch, np.ones(len(batch)), threshold)
+        members = np.vstack([members, reached[locate(members, reached) < 0]])
+        done += len(batch)
+        if len(members) > MAX_CLOSURE:
+            return None
+    return members
+
+
+def _even_overlaps(masks: Determinants, width: int) -> NDArray[np.bool_]:
+    """Return a basis of the bit vectors that overlap every mask evenly: a null space over GF(2)."""
+    basis = from_bits(np.eye(width))
+    checked = 0
+    while checked < len(basis):
+        odd = np.bitwise_count(masks & basis[checked]).sum(axis=1) % 2
+        if odd.any():
+            broken = np.bitwise_count(basis & masks[np.argmax(odd)]).sum(axis=1) % 2 == 1
+            basis[broken] ^= basis[checked].copy()
+            basis = np.delete(basis, checked, axis=0)
+        else:
+            checked += 1
+    return to_bits(basis, width)
+
+
+def _charges(operator: SparsePauliOp) -> NDArray[np.float64]:
+    """Return a basis of the weights for which ``sum_q w_q Z_q`` commutes with the operator."""
+    num_qubits = operator.num_qubits
+    x, z = from_bits(operator.paulis.x), from_bits(operator.paulis.z)
+    amplitudes = operator.coeffs * 1j ** (np.bitwise_count(x & z).sum(axis=1) % 4)
+    # The commutator of Z_q with X^x Z^z is -2 X^x Z^z Z_q if x holds q, and zero otherwise.
+    terms, qubits = np.nonzero(operator.paulis.x)
+    strings = np.hstack([x[terms], z[terms] ^ from_bits(np.eye(num_qubits))[qubits]])
+    rows = locate(strings, strings)
+    commutators = sparse.csr_array(
+        (amplitudes[terms], (rows, qubits)), shape=(len(strings), num_qubits)
+    )
+    weights, vectors = np.linalg.eigh((commutators.conj().T @ commutators).toarray().real)
+    return vectors[:, weights <= _NEGLIGIBLE_COUPLING**2 * weights[-1]].T

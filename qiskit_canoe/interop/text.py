@@ -1,0 +1,121 @@
+"""The one place where input files are opened, unpacked and decoded."""
+
+import bz2
+import codecs
+import gzip
+import io
+import lzma
+import os
+import re
+import zlib
+from pathlib import Path
+
+from qiskit_canoe.errors import InputError, ResourceError
+
+FilePath = str | os.PathLike[str]
+
+MAX_FILE_BYTES = 2**31
+
+_UNPACKERS = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ\x00": lzma.open}
+_MARKED_ENCODINGS = {
+    codecs.BOM_UTF32_LE: "utf-32",  # Before UTF-16, whose mark is a prefix of this one.
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+# What word processors and web pages put in place of minus signs and spaces, and DOS's end mark.
+_PLAIN = {0x2212: "-", 0x2013: "-", 0xA0: " ", 0x202F: " ", 0xFEFF: "", 0x200B: "", 0x1A: ""}
+_REAL = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[edq]([+-]?\d+)|([+-]\d{3}))?", re.I | re.A)
+
+
+def read_bytes(path: FilePath) -> bytes:
+    """Return a file's content, unpacked if it is gzip, bzip2 or xz, whatever its name."""
+    try:
+        with Path(path).expanduser().open("rb") as file:
+            data = _read_limited(file, path)
+    except FileNotFoundError:
+        raise InputError(f"There is no file {str(path)!r}. Check the path.") from None
+    except OSError as error:
+        raise InputError(f"Cannot read {str(path)!r}: {error.strerror or error}.") from None
+    for magic, unpack in _UNPACKERS.items():
+        if data.startswith(magic):
+            try:
+                with unpack(io.BytesIO(data)) as packed:  # type: ignore[operator]
+                    return _read_limited(packed, path)
+            except (EOFError, OSError, lzma.LZMAError, zlib.error) as error:
+                raise InputError(
+                    f"{path} is a compressed file that is cut off or damaged ({error}). "
+                    "Copy or write it again."
+                ) from None
+    return data
+
+
+def _read_limited(file: io.BufferedIOBase, path: FilePath) -> bytes:
+    content = io.BytesIO()
+    while chunk := file.read(2**24):
+        if content.write(chunk) and content.tell() > MAX_FILE_BYTES:
+            raise ResourceError(
+                f"{path} holds more than the limit of {MAX_FILE_BYTES // 2**30} GiB. "
+                "Write a smaller active space."
+            )
+    return content.getvalue()
+
+
+def decode_lines(data: bytes, path: FilePath) -> list[str]:
+    """Split a text file of any common encoding and line ending, without its blank tail."""
+    encoding = _encoding(data)
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        if encoding != "utf-8":
+            raise InputError(f"{path} is cut off or damaged {encoding.upper()} text.") from None
+        # Numbers are ASCII in every legacy code page, so a wrong guess only garbles comments.
+        text = data.decode("latin-1")
+    if "\0" in text:
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(
+            f"{path}, line {line}: binary data where text should be. The file is damaged, or is "
+            "in a binary format; write it as text."
+        )
+    if not text.isascii() or "\x1a" in text:
+        text = text.translate(_PLAIN)
+    text = re.sub(r"\r+\n|\r", "\n", text).rstrip()
+    if not text:
+        raise InputError(f"{path} is empty.")
+    if text.startswith("version https://git-lfs"):
+        raise InputError(f"{path} is a Git LFS pointer. Fetch the file with: git lfs pull")
+    return text.split("\n")
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKED_ENCODINGS.items():
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[0:400:2], data[1:400:2]
+    if 2 * odd.count(0) > len(odd) and 4 * even.count(0) < len(even):
+        return "utf-16-le"
+    if 2 * even.count(0) > len(even) and 4 * odd.count(0) < len(odd):
+        return "utf-16-be"
+    return "utf-8"
+
+
+def read_lines(path: FilePath) -> list[str]:
+    """Return the lines of a text file, which may be compressed."""
+    return decode_lines(read_bytes(path), path)
+
+
+def parse_real(field: str) -> float | None:
+    """Return a finite number written by C, Fortran or Mathematica, or ``None``."""
+    match = _REAL.fullmatch(field.replace("*^", "e"))
+    if match is None:
+        return None
+    value = float(f"{match[1]}e{match[2] or match[3] or 0}")
+    return value if abs(value) < float("inf") else None
+
+
+def line_error(path: FilePath, lines: list[str], index: int, complaint: str) -> InputError:
+    """Build the error for ``lines[index]``, which it quotes."""
+    quoted = " ".join(lines[index].split())
+    if len(quoted) > 80:
+        quoted = quoted[:77] + "..."
+    return InputError(f"{path}, line {index + 1} ({quoted!r}): {complaint}")
