@@ -1,0 +1,157 @@
+"""The Hamiltonian protocol, built on the few kernels that each kind of operator supplies."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qiskit_canoe.errors import InputError, ResourceError
+from qiskit_canoe.hamiltonians.determinants import Determinants, num_words
+from qiskit_canoe.hamiltonians.memory import require_memory
+from qiskit_canoe.hamiltonians.operators import (
+    Coupling,
+    Labelled,
+    Projection,
+    inverse_permutation,
+)
+from qiskit_canoe.hamiltonians.outside import Excitations, Scattering, Share, cutoffs_for, reached
+from qiskit_canoe.hamiltonians.sparse import Recipe, RowSource, Strips, build_strips, row_spans
+from qiskit_canoe.hamiltonians.threads import spans, thread_count, thread_map
+
+MAX_DETERMINANTS = 2**31 - 2
+_INDEX_BYTES = 160  # a determinant, to sort and look up a set
+_VECTOR_BYTES = 640  # a determinant, kept free for an eigensolver's vectors
+
+
+class KernelHamiltonian(ABC):
+    """A Hamiltonian whose matrix elements come from compiled kernels in this process."""
+
+    num_qubits: int
+    dtype: np.dtype
+
+    @property
+    @abstractmethod
+    def connectivity(self) -> float:
+        """Roughly how many determinants one determinant is connected to, at the most."""
+
+    @abstractmethod
+    def fill_diagonal(self, determinants: Determinants, energies: NDArray[np.float64]) -> None:
+        """Write ``<s|H|s>`` for each determinant."""
+
+    @abstractmethod
+    def local_order(self, determinants: Determinants) -> NDArray[np.intp]:
+        """Return an order in which connected determinants lie close together."""
+
+    @abstractmethod
+    def row_source(self, rows: Determinants, columns: Determinants | None) -> RowSource:
+        """Prepare to compute ``H[rows, columns]``, or without columns each pair of rows once."""
+
+    @abstractmethod
+    def excite(
+        self, determinants: Determinants, cutoffs: NDArray, share: Share, out: Excitations
+    ) -> tuple[int, int]:
+        """Write the elements above each cutoff; return the determinants done and the count."""
+
+    def diagonal(self, determinants: Determinants) -> NDArray[np.float64]:
+        """Return ``<s|H|s>`` for each determinant."""
+        determinants = self.checked(determinants)
+        energies = np.empty(len(determinants))
+        thread_map(
+            lambda span: self.fill_diagonal(determinants[span], energies[span]),
+            spans(len(determinants), smallest=4096, most=thread_count()),
+        )
+        return energies
+
+    def project(self, determinants: Determinants) -> Projection:
+        """Return ``H[determinants, determinants]``."""
+        return Projection.build(self, determinants)
+
+    def couple(self, rows: Determinants, columns: Determinants) -> Coupling:
+        """Return ``H[rows, columns]`` for two disjoint sets; its ``.H`` is as fast."""
+        return Coupling.build(self, rows, columns)
+
+    def connected(
+        self, determinants: Determinants, weights: NDArray[np.float64], threshold: float
+    ) -> Determinants:
+        """Return each ``a`` outside the set with ``|H_ai| * weights[i] > threshold`` for an ``i``.
+
+        They come in rising order of basis-state index.
+        """
+        determinants = self.checked(determinants)
+        check_screening(determinants, weights, threshold)
+        cutoffs = cutoffs_for(np.asarray(weights, dtype=float), threshold)
+        return reached(self, determinants, determinants, cutoffs)
+
+    def scatter(
+        self, determinants: Determinants, vectors: NDArray, threshold: float = 0.0
+    ) -> Iterator[tuple[Determinants, NDArray]]:
+        """Yield ``H @ vectors`` outside the set, in disjoint batches that fit in memory.
+
+        Terms with ``|H_ai| * max|vectors[i]| <= threshold`` are left out of the sums.
+        """
+        determinants = self.checked(determinants)
+        check_screening(determinants, vectors, threshold)
+        return Scattering.screened(self, determinants, vectors, threshold).batches(Share())
+
+    def checked(self, determinants: Determinants) -> Determinants:
+        """Return determinants as the kernels need them; they check no bounds themselves."""
+        array = np.asarray(determinants)
+        words = num_words(self.num_qubits)
+        if array.ndim != 2 or array.shape[1] != words or array.dtype != np.uint64:
+            raise InputError(
+                f"Determinants on {self.num_qubits} qubits are a uint64 array of shape "
+                f"(count, {words}), not {array.dtype} of shape {array.shape}."
+            )
+        if int(array[:, -1].max(initial=0)) >> (self.num_qubits - 64 * (words - 1)):
+            raise InputError(
+                f"A determinant sets a qubit past the Hamiltonian's {self.num_qubits}."
+            )
+        return np.require(array, requirements=["C", "W", "A"])
+
+    def label(self, determinants: Determinants, first: int = 0) -> Labelled:
+        """Number determinants from ``first``, so that connected ones lie close together."""
+        determinants = self.checked(determinants)
+        count = first + len(determinants)
+        if count > MAX_DETERMINANTS:
+            raise ResourceError(f"{count:,} determinants are past the limit, {MAX_DETERMINANTS:,}.")
+        require_memory(count * _INDEX_BYTES, f"Indexing {count:,} determinants", "Use fewer")
+        order = self.local_order(determinants)
+        ordered = determinants[order]
+        if (ordered[1:] == ordered[:-1]).all(axis=1).any():
+            raise InputError("A determinant appears twice in one set. Remove the repeats.")
+        return Labelled(determinants.copy(), (first + inverse_permutation(order)).astype(np.uint32))
+
+    def recipe(self, rows: Labelled, columns: Labelled | None) -> Recipe:
+        """Index two sets, so that any span of rows can be computed."""
+        source = self.row_source(rows.determinants, columns and columns.determinants)
+        return Recipe(
+            source,
+            rows.labels[source.row_order],
+            (columns or rows).labels[source.column_order],
+            parts=self.dtype.itemsize // 8,
+        )
+
+    def elements(
+        self, rows: Labelled, columns: Labelled | None, chosen: Sequence[slice] | None = None
+    ) -> Strips:
+        """Build ``H[rows, columns]``, or without columns each off-diagonal pair of rows once."""
+        if len(rows.labels) == 0 or len((columns or rows).labels) == 0:
+            return Strips()
+        recipe = self.recipe(rows, columns)
+        reserve = _VECTOR_BYTES * (1 + int(max(recipe.rows.max(), recipe.columns.max())))
+        chosen = row_spans(len(recipe.rows)) if chosen is None else chosen
+        return Strips(tuple(build_strips(recipe, chosen, reserve=reserve)))
+
+
+def check_screening(determinants: Determinants, weights: NDArray, threshold: float) -> None:
+    """Refuse weights or a threshold that cannot screen these determinants."""
+    if np.ndim(weights) not in (1, 2) or len(weights) != len(determinants):
+        raise InputError(
+            f"{len(determinants)} determinants need as many rows of coefficients, "
+            f"not shape {np.shape(weights)}."
+        )
+    if not np.isfinite(weights).all():
+        raise InputError("The coefficients of the determinants hold NaN or infinity.")
+    if not threshold >= 0:
+        raise InputError(f"The threshold must be zero or positive, not {threshold}.")

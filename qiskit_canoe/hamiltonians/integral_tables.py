@@ -1,0 +1,84 @@
+"""Tables that the integral kernels read, derived once from the integrals."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import block_diag
+
+from qiskit_canoe.hamiltonians.kernels.integral_excitations import SortedExcitations
+from qiskit_canoe.hamiltonians.kernels.slater_condon import Integrals
+from qiskit_canoe.hamiltonians.memory import require_memory
+
+_ROUNDING = 1e-14  # relative to the largest integral
+
+
+def spin_blocks(two_body: NDArray) -> tuple[NDArray, NDArray, NDArray]:
+    """Return aa, ab and bb from a stack of one block or three."""
+    blocks = list(two_body)
+    return blocks[0], blocks[len(blocks) // 2], blocks[-1]
+
+
+def kernel_integrals(one_body: NDArray, two_body: NDArray) -> Integrals:
+    """Lay the integrals out for the Slater-Condon rules."""
+    size = one_body.shape[1]
+    aa, ab, bb = spin_blocks(two_body)
+    alpha, beta = slice(0, size), slice(size, 2 * size)
+    screening = np.zeros((2 * size,) * 3)
+    for spin, same in ((alpha, aa), (beta, bb)):
+        screening[spin, spin, spin] = np.einsum("rpkk->prk", same) - np.einsum("rkkp->prk", same)
+    screening[alpha, alpha, beta] = np.einsum("rpkk->prk", ab)
+    screening[beta, beta, alpha] = np.einsum("kkrp->prk", ab)
+    largest = max(np.abs(one_body).max(), two_body.max(), -two_body.min())
+    return Integrals(
+        np.ascontiguousarray(block_diag(*one_body)),
+        screening,
+        two_body.reshape(-1, size * size, size * size),
+        float(_ROUNDING * largest),
+    )
+
+
+def pair_energies(integrals: Integrals) -> NDArray[np.float64]:
+    """Return orbital energies on the diagonal, and Coulomb less exchange energies off it."""
+    pairs = np.einsum("ppk->pk", integrals.screening).copy()
+    np.fill_diagonal(pairs, np.diag(integrals.hopping))
+    return pairs
+
+
+def sorted_excitations(integrals: Integrals) -> SortedExcitations:
+    """Sort the singles of each orbital and the doubles of each pair by size."""
+    size = len(integrals.hopping) // 2
+    needed = 32 * np.count_nonzero(integrals.repulsion)
+    require_memory(needed, f"Sorting the integrals of {size} orbitals", "Use an active space")
+    highest = integrals.hopping + integrals.screening.clip(min=0).sum(axis=2)
+    lowest = integrals.hopping + integrals.screening.clip(max=0).sum(axis=2)
+    bounds = np.maximum(highest, -lowest) * (1 + 1e-12)
+    bounds = np.maximum(bounds, bounds.T)
+    np.fill_diagonal(bounds, 0.0)
+    single_partners = np.argsort(-bounds, axis=1, kind="stable")
+
+    spans = np.zeros((2 * size, 2 * size, 2), dtype=np.int64)
+    partners, elements, count = [], [], 0
+    tensors = spin_blocks(integrals.repulsion.reshape(-1, size, size, size, size))
+    ascending = np.triu(np.ones((size, size), dtype=bool), 1)
+    for tensor, left, right in zip(tensors, (0, 0, size), (0, size, size), strict=True):
+        for p in range(size):
+            values = tensor[p].transpose(1, 0, 2)  # [q, r, s] = (pr|qs)
+            if left == right:
+                values = (values - values.transpose(0, 2, 1)) * ascending
+                values[: p + 1] = 0.0
+            q, r, s = np.nonzero(np.abs(values) > integrals.negligible)
+            order = np.lexsort((-np.abs(values[q, r, s]), q))
+            q, r, s = q[order], r[order], s[order]
+            edges = count + np.searchsorted(q, np.arange(size + 1))
+            spans[left + p, right : right + size] = np.stack([edges[:-1], edges[1:]], axis=1)
+            partners.append(np.stack([left + r, right + s], axis=1).astype(np.uint16))
+            elements.append(values[q, r, s])
+            count += len(q)
+    doubles = np.concatenate(elements)
+    return SortedExcitations(
+        single_partners,
+        np.take_along_axis(bounds, single_partners, axis=1),
+        spans,
+        np.concatenate(partners),
+        doubles,
+        float(max(bounds.max(), np.abs(doubles).max(initial=0.0))),
+    )

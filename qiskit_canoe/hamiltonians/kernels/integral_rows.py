@@ -1,0 +1,187 @@
+"""Find the pairs of determinants that integrals connect, through their alpha and beta strings.
+
+Pairs that share a string are found by comparing the members of that string's group. The others
+differ by one single excitation in each spin: the determinants of all alpha strings one step from
+the row's are filed by beta string, and the row then reads the files one step from its own beta
+string. Every entry that it reads there is a matrix element.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qiskit_canoe.hamiltonians.kernels.bits import ONE, copy, flip, list_orbitals
+from qiskit_canoe.hamiltonians.kernels.compiler import inlined, kernel, lowest_bit, popcount
+from qiskit_canoe.hamiltonians.kernels.slater_condon import (
+    Integrals,
+    same_spin_element,
+    single_sign,
+)
+from qiskit_canoe.hamiltonians.kernels.table import number_of
+
+
+class Groups(NamedTuple):
+    """Determinants grouped by their string of one spin."""
+
+    string: NDArray  # [determinant]: the number of its string
+    starts: NDArray  # [string]: where its group begins in `members`
+    members: NDArray  # determinants, ascending within a group
+    folded: NDArray  # the XOR of each member's words, which never overstates a distance
+
+
+class Links(NamedTuple):
+    """How the rows' strings of one spin relate to the columns' strings."""
+
+    string: NDArray  # [row]: the number of its string
+    same: NDArray  # [row string]: the equal column string, or -1
+    starts: NDArray  # [row string]: where its entries begin in `singles`
+    singles: NDArray  # [entry]: column string, orbital pair r * n + p, sign
+
+
+@kernel
+def link_strings(
+    strings: NDArray,
+    slots: NDArray,
+    keys: NDArray,
+    offset: int,
+    lists: NDArray,
+    excited: NDArray,
+    starts: NDArray,
+    singles: NDArray,
+) -> int:
+    """List each string's singles that are in a table; return how many strings fitted."""
+    occupied, empty, below = lists[0], lists[1], lists[2]
+    size = len(below) // 2
+    count = 0
+    for index in range(len(strings)):
+        electrons = list_orbitals(strings[index], occupied, empty, below)
+        if count + electrons * (size - electrons) > len(singles):
+            return index
+        copy(strings[index], excited)
+        for p in occupied[:electrons]:
+            flip(excited, p)
+            for r in empty[offset : offset + size - electrons]:
+                flip(excited, r)
+                target = number_of(slots, keys, excited)
+                flip(excited, r)
+                if target >= 0:
+                    singles[count, 0] = target
+                    singles[count, 1] = (r - offset) * size + p - offset
+                    singles[count, 2] = single_sign(p, r, below)
+                    count += 1
+            flip(excited, p)
+        starts[index + 1] = count
+    return len(strings)
+
+
+@inlined
+def _within_two_excitations(folded: NDArray, own: np.uint64) -> np.uint64:
+    """Mark which of at most 64 words are near; this loop has no branch, and vectorises."""
+    near = np.uint64(0)
+    for index in range(len(folded)):
+        near |= np.uint64(popcount(folded[index] ^ own) <= 4) << np.uint64(index)
+    return near
+
+
+@inlined
+def _file_neighbours(
+    alpha: Links,
+    string: int,
+    limit: int,
+    by_alpha: Groups,
+    by_beta: Groups,
+    heads: NDArray,
+    files: NDArray,
+) -> int:
+    """Chain, by beta string, the columns whose alpha string is one step away and under a limit."""
+    filed = 0
+    for link in range(alpha.starts[string], alpha.starts[string + 1]):
+        target = alpha.singles[link, 0]
+        if target < limit:
+            for column in range(by_alpha.starts[target], by_alpha.starts[target + 1]):
+                beta_string = by_beta.string[column]
+                filed += 1
+                files[filed, 0] = heads[beta_string]
+                files[filed, 1] = column
+                files[filed, 2] = alpha.singles[link, 1]
+                files[filed, 3] = alpha.singles[link, 2]
+                heads[beta_string] = filed
+    return filed
+
+
+@kernel
+def integral_rows(
+    integrals: Integrals,
+    rows: NDArray,
+    columns: NDArray,
+    alpha: Links,
+    beta: Links,
+    by_alpha: Groups,
+    by_beta: Groups,
+    triangular: bool,
+    lists: NDArray,
+    heads: NDArray,
+    files: NDArray,
+    first: int,
+    starts: NDArray,
+    found: NDArray,
+    values: NDArray,
+) -> int:
+    """Write rows from ``first`` on in compressed form; return how many fitted.
+
+    Both sets are sorted by alpha string. ``heads`` starts as zeros; ``files`` is scratch.
+    """
+    below = lists[2]
+    mixed = integrals.repulsion[len(integrals.repulsion) // 2]
+    count = filed = 0
+    filed_string = -1
+    for local in range(len(starts) - 1):
+        row = first + local
+        ket = rows[row]
+        occupied = lists[0][: list_orbitals(ket, lists[0], lists[1], below)]
+        own = np.uint64(0)
+        for word in range(len(ket)):
+            own ^= ket[word]
+
+        for spin in range(2):
+            links, groups = (beta, by_beta) if spin else (alpha, by_alpha)
+            group = links.same[links.string[row]]
+            if group < 0:
+                continue
+            end = groups.starts[group + 1]
+            for window in range(groups.starts[group], end, 64):
+                if triangular and groups.members[window] >= row:
+                    break
+                near = _within_two_excitations(groups.folded[window : min(window + 64, end)], own)
+                while near:
+                    column = groups.members[window + lowest_bit(near)]
+                    near &= near - ONE
+                    if triangular and column >= row:
+                        break
+                    if count == len(found):
+                        return local
+                    value = same_spin_element(integrals, ket, columns[column], occupied, below)
+                    found[count], values[count] = column, value
+                    count += abs(value) > integrals.negligible
+
+        string = alpha.string[row]
+        if string != filed_string:
+            for entry in range(1, filed + 1):
+                heads[by_beta.string[files[entry, 1]]] = 0
+            limit = string if triangular else len(by_alpha.starts)
+            filed = _file_neighbours(alpha, string, limit, by_alpha, by_beta, heads, files)
+            filed_string = string
+        if filed:
+            for link in range(beta.starts[beta.string[row]], beta.starts[beta.string[row] + 1]):
+                entry = heads[beta.singles[link, 0]]
+                while entry:
+                    if count == len(found):
+                        return local
+                    value = mixed[files[entry, 2], beta.singles[link, 1]]
+                    found[count] = files[entry, 1]
+                    values[count] = value * (files[entry, 3] * beta.singles[link, 2])
+                    count += abs(value) > integrals.negligible
+                    entry = files[entry, 0]
+        starts[local + 1] = count
+    return len(starts) - 1

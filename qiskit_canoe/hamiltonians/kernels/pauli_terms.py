@@ -1,0 +1,148 @@
+"""Matrix elements of a Pauli sum, whose terms are grouped by the qubits that they flip."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qiskit_canoe.hamiltonians.kernels.bits import is_set, linear_key
+from qiskit_canoe.hamiltonians.kernels.compiler import inlined, kernel, popcount
+from qiskit_canoe.hamiltonians.kernels.table import number_of
+
+
+class Masks(NamedTuple):
+    """The off-diagonal terms, by X mask, in falling order of ``bounds``."""
+
+    flips: NDArray  # [mask, word]
+    keys: NDArray  # [mask]: its linear key
+    bounds: NDArray  # [mask]: no element is larger
+    rounding: NDArray  # [mask]: a sum no larger than this has cancelled
+    starts: NDArray  # [2 * mask + part]: where its real (0) and imaginary (1) terms begin
+    signs: NDArray  # [term, word]: the Z mask
+    coefficients: NDArray  # [term]: with the phase of its Y factors
+    pivot_starts: NDArray  # [qubit]: where the masks whose lowest qubit it is begin, in:
+    pivot_masks: NDArray
+    pivot_keys: NDArray
+
+
+@inlined
+def _signed_sum(signs: NDArray, coefficients: NDArray, ket: NDArray) -> float:
+    total = 0.0
+    for term in range(len(coefficients)):
+        overlap = signs[term, 0] & ket[0]
+        for word in range(1, len(ket)):
+            overlap ^= signs[term, word] & ket[word]
+        total += coefficients[term] * (1 - 2 * (popcount(overlap) & 1))
+    return total
+
+
+@inlined
+def _element(masks: Masks, mask: int, part: int, ket: NDArray) -> float:
+    """Return the real or the imaginary part of ``<ket ^ flips|H|ket>``."""
+    first, last = masks.starts[2 * mask + part], masks.starts[2 * mask + part + 1]
+    total = _signed_sum(masks.signs[first:last], masks.coefficients[first:last], ket)
+    return total if abs(total) > masks.rounding[mask] else 0.0
+
+
+@kernel
+def pauli_diagonal(
+    signs: NDArray, coefficients: NDArray, determinants: NDArray, energies: NDArray
+) -> None:
+    """Sum the terms that flip nothing."""
+    for row in range(len(determinants)):
+        energies[row] = _signed_sum(signs, coefficients, determinants[row])
+
+
+@kernel
+def linear_keys(determinants: NDArray, qubit_keys: NDArray, keys: NDArray) -> None:
+    """Write the linear key of each determinant."""
+    for row in range(len(determinants)):
+        keys[row] = linear_key(determinants[row], qubit_keys)
+
+
+@kernel
+def pauli_rows(
+    masks: Masks,
+    part: int,
+    rows: NDArray,
+    row_keys: NDArray,
+    slots: NDArray,
+    columns: NDArray,
+    sieve: NDArray,
+    triangular: bool,
+    candidates: NDArray,
+    flipped: NDArray,
+    starts: NDArray,
+    found: NDArray,
+    values: NDArray,
+) -> int:
+    """Write one part of the rows in compressed form; return how many rows fitted.
+
+    ``sieve`` has a bit set at each column's key. Most masks lead out of the set, and are turned
+    away there at the cost of one XOR and one cached load.
+    """
+    last_bit = np.uint64(8 * len(sieve) - 1)
+    count = 0
+    for row in range(len(rows)):
+        ket, key = rows[row], row_keys[row]
+        passed = np.uint64(0)
+        for qubit in range(len(masks.pivot_starts) - 1):
+            # Of the two ends of a pair, exactly one has the mask's lowest qubit set.
+            if triangular and not is_set(ket, qubit):
+                continue
+            first, last = masks.pivot_starts[qubit], masks.pivot_starts[qubit + 1]
+            for entry in range(np.uint64(first), np.uint64(last)):
+                bit = np.uint64(key ^ masks.pivot_keys[entry]) & last_bit
+                candidates[passed] = entry
+                passed += np.uint64((sieve[bit >> np.uint64(3)] >> (bit & np.uint64(7))) & 1)
+        if count + np.int64(passed) > len(found):
+            return row
+        for candidate in range(passed):
+            mask = masks.pivot_masks[candidates[candidate]]
+            for word in range(len(ket)):
+                flipped[word] = ket[word] ^ masks.flips[mask, word]
+            column = number_of(slots, columns, flipped)
+            if column >= 0:
+                value = _element(masks, mask, part, ket)
+                found[count], values[count] = column, -value if part else value
+                count += value != 0.0
+        starts[row + 1] = count
+    return len(rows)
+
+
+@kernel
+def pauli_excitations(
+    masks: Masks,
+    qubit_keys: NDArray,
+    determinants: NDArray,
+    cutoffs: NDArray,
+    shares: int,
+    share: int,
+    targets: NDArray,
+    sources: NDArray,
+    values: NDArray,
+) -> tuple[int, int]:
+    """Write the excitations above each cutoff; return the determinants done and the count."""
+    count = 0
+    for source in range(len(determinants)):
+        ket, cutoff = determinants[source], cutoffs[source]
+        key = linear_key(ket, qubit_keys) ^ share
+        before = count
+        for mask in range(len(masks.bounds)):
+            if masks.bounds[mask] <= cutoff:
+                break
+            if (key ^ masks.keys[mask]) & (shares - 1):
+                continue
+            if count == len(sources):
+                return source, before
+            size = 0.0
+            for part in range(len(values)):
+                value = _element(masks, mask, part, ket)
+                values[part, count] = value
+                size = np.hypot(size, value) if part else abs(value)
+            if size > cutoff:
+                for word in range(len(ket)):
+                    targets[count, word] = ket[word] ^ masks.flips[mask, word]
+                sources[count] = source
+                count += 1
+    return len(determinants), count

@@ -1,0 +1,114 @@
+"""Products of a sparse block with a panel of real vectors, one SIMD operation an element.
+
+numba cannot prove that input and output do not overlap, and so will not vectorise across the
+panel. The intrinsics here spell those operations out; LLVM lowers them for any processor.
+"""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, models, register_model
+from numpy.typing import NDArray
+
+from qiskit_canoe.hamiltonians.kernels.compiler import kernel
+
+PANEL_WIDTHS = (1, 2, 4, 8, 16)
+
+
+class _Lanes(types.Type):
+    """One row of a panel, held in registers."""
+
+    def __init__(self, width: int) -> None:
+        self.vector = ir.VectorType(ir.DoubleType(), width)
+        super().__init__(f"canoe_lanes{width}")
+
+
+@register_model(_Lanes)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, lanes: _Lanes) -> None:
+        super().__init__(manager, lanes, lanes.vector)
+
+
+def _row_pointer(context: Any, builder: Any, signature: Any, arguments: Any, lanes: _Lanes) -> Any:
+    panel = context.make_array(signature.args[0])(context, builder, arguments[0])
+    offset = builder.mul(arguments[1], arguments[1].type(lanes.vector.count))
+    return builder.bitcast(builder.gep(panel.data, [offset]), lanes.vector.as_pointer())
+
+
+@intrinsic
+def _load(_: Any, panel: Any, row: Any, width: Any) -> Any:
+    lanes = _Lanes(len(width))
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(_row_pointer(context, builder, signature, arguments, lanes), align=8)
+
+    return lanes(panel, types.int64, width), generate
+
+
+@intrinsic
+def _store(_: Any, panel: Any, row: Any, lanes: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pointer = _row_pointer(context, builder, signature, arguments, lanes)
+        builder.store(arguments[2], pointer, align=8)
+        return context.get_dummy_value()
+
+    return types.void(panel, types.int64, lanes), generate
+
+
+@intrinsic
+def _add_scaled(_: Any, total: Any, factor: Any, lanes: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        factors = lanes.vector(ir.Undefined)
+        for lane in range(lanes.vector.count):
+            factors = builder.insert_element(factors, arguments[1], ir.IntType(32)(lane))
+        return builder.fadd(arguments[0], builder.fmul(factors, arguments[2]))
+
+    return lanes(total, types.float64, lanes), generate
+
+
+@kernel
+def multiply_block(
+    rows: NDArray,
+    starts: NDArray,
+    columns: NDArray,
+    values: NDArray,
+    panel: NDArray,
+    result: NDArray,
+    forward: bool,
+    backward: float,
+    width: tuple[int, ...],
+) -> None:
+    """Add ``(forward * B + backward * B.T) @ panel`` to ``result``.
+
+    ``width`` is a tuple as long as the panel is wide, which makes that a compile-time constant.
+    """
+    for local in range(len(rows)):
+        row = rows[local]
+        first, last = np.uint64(starts[local]), np.uint64(starts[local + 1])
+        if not backward:
+            total = _load(result, row, width)
+            for entry in range(first, last):
+                total = _add_scaled(total, values[entry], _load(panel, columns[entry], width))
+            _store(result, row, total)
+            continue
+        own = _load(panel, row, width)
+        total = _load(result, row, width) if forward else own
+        for entry in range(first, last):
+            column, value = columns[entry], values[entry]
+            if forward:
+                total = _add_scaled(total, value, _load(panel, column, width))
+            _store(result, column, _add_scaled(_load(result, column, width), backward * value, own))
+        if forward:
+            _store(result, row, total)
+
+
+@kernel
+def add_rows(
+    targets: NDArray, factors: NDArray, sources: NDArray, vectors: NDArray, sums: NDArray
+) -> None:
+    """Add ``factors[e] * vectors[sources[e]]`` to ``sums[targets[e]]`` for each ``e``."""
+    for entry in range(len(targets)):
+        for column in range(vectors.shape[1]):
+            sums[targets[entry], column] += factors[entry] * vectors[sources[entry], column]

@@ -1,0 +1,96 @@
+"""Matrix elements between determinants from integrals: the Slater-Condon rules.
+
+Indices are spin orbitals. An excitation empties ``p < q`` and fills ``r < s``, and ``below[x]``
+counts the electrons under ``x`` in the determinant that it acts on.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qiskit_canoe.hamiltonians.kernels.bits import ONE, list_orbitals
+from qiskit_canoe.hamiltonians.kernels.compiler import inlined, kernel, lowest_bit
+
+
+class Integrals(NamedTuple):
+    """Integrals in the layout that the kernels read."""
+
+    hopping: NDArray  # [p, r]: the one-body part
+    screening: NDArray  # [p, r, k]: what an electron in k adds to the single p -> r
+    repulsion: NDArray  # [block, r * n + p, s * n + q]: one block, or aa, ab and bb
+    negligible: float  # elements no larger than this are rounding
+
+
+@inlined
+def single_sign(p: int, r: int, below: NDArray) -> int:
+    """Return the fermionic sign of ``p -> r``."""
+    return 1 - 2 * ((below[p] + below[r] + (p < r)) & 1)
+
+
+@inlined
+def double_sign(p: int, q: int, r: int, s: int, below: NDArray) -> int:
+    """Return the fermionic sign of ``p, q -> r, s``."""
+    crossings = below[p] + below[q] + below[r] + below[s] + 1
+    return 1 - 2 * ((crossings + (p < r) + (q < r) + (p < s) + (q < s)) & 1)
+
+
+@inlined
+def single_element(
+    integrals: Integrals, p: int, r: int, occupied: NDArray, below: NDArray
+) -> float:
+    """Return the element of ``p -> r``, for two orbitals of one spin."""
+    value = integrals.hopping[p, r]
+    screening = integrals.screening[p, r]
+    for electron in range(len(occupied)):
+        value += screening[np.uint64(occupied[electron])]
+    return single_sign(p, r, below) * value
+
+
+@inlined
+def same_spin_element(
+    integrals: Integrals, ket: NDArray, bra: NDArray, occupied: NDArray, below: NDArray
+) -> float:
+    """Return the element between two determinants that differ in one spin only."""
+    p = q = r = s = -1
+    emptied = filled = 0
+    for word in range(len(ket)):
+        rest = ket[word] & ~bra[word]
+        while rest:
+            p, q = q, 64 * word + lowest_bit(rest)
+            emptied += 1
+            rest &= rest - ONE
+        rest = bra[word] & ~ket[word]
+        while rest:
+            r, s = s, 64 * word + lowest_bit(rest)
+            filled += 1
+            rest &= rest - ONE
+    if emptied != filled or emptied > 2 or emptied == 0:
+        return 0.0
+    if emptied == 1:
+        return single_element(integrals, q, s, occupied, below)
+    sign = double_sign(p, q, r, s, below)
+    size = len(below) // 2
+    block = 0
+    if p >= size:
+        block = len(integrals.repulsion) - 1
+        p, q, r, s = p - size, q - size, r - size, s - size
+    repulsion = integrals.repulsion[block]
+    return sign * (repulsion[r * size + p, s * size + q] - repulsion[r * size + q, s * size + p])
+
+
+@kernel
+def diagonal_elements(
+    pair_energies: NDArray, determinants: NDArray, lists: NDArray, energies: NDArray
+) -> None:
+    """Sum ``pair_energies[p, q]`` over occupied ``q <= p``. ``lists`` is scratch."""
+    occupied = lists[0]
+    for row in range(len(determinants)):
+        energy = 0.0
+        for first in range(list_orbitals(determinants[row], occupied, lists[1], lists[2])):
+            with_first = pair_energies[occupied[first]]
+            part = 0.0
+            for second in range(first + 1):
+                part += with_first[np.uint64(occupied[second])]
+            energy += part
+        energies[row] = energy

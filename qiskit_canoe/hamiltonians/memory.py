@@ -1,0 +1,95 @@
+"""How much memory the classical engine may still take."""
+
+import os
+import re
+from functools import cache
+from pathlib import Path
+
+import psutil
+
+from qiskit_canoe.errors import InputError, ResourceError
+
+LIMIT_VARIABLE = "CANOE_MEMORY"
+SMALL = 2**22
+"""Requests under this many bytes are granted without asking the system."""
+
+_HEADROOM = 0.9
+_CGROUP_ROOT = Path("/sys/fs/cgroup")
+_CGROUP_MEMBERSHIP = Path("/proc/self/cgroup")
+
+
+def parse_size(text: str) -> int:
+    """Return the bytes in a size such as ``8GB``, ``512MiB`` or ``2e9``.
+
+    >>> parse_size("1.5 GB"), parse_size("2KiB")
+    (1500000000, 2048)
+    """
+    match = re.fullmatch(r"(\d+\.?\d*(?:e\d\d?)?) *(?:([kmgt])(i?))?b?", text.strip().lower())
+    if match is None or float(match[1]) == 0:
+        raise InputError(f"{LIMIT_VARIABLE}={text!r} is not a size. Write it like 8GB or 512MiB.")
+    power = "kmgt".index(match[2]) + 1 if match[2] else 0
+    return int(float(match[1]) * (1024 if match[3] else 1000) ** power)
+
+
+def available_memory() -> int:
+    """Return the bytes left under the tightest of the machine, its cgroups and ``CANOE_MEMORY``."""
+    room = [psutil.virtual_memory().available, *_cgroup_room(_CGROUP_ROOT, _CGROUP_MEMBERSHIP)]
+    usage = psutil.Process().memory_info()
+    if limit := os.environ.get(LIMIT_VARIABLE):
+        room.append(parse_size(limit) - usage.rss)
+    if hasattr(psutil, "RLIMIT_AS"):
+        address_space = psutil.Process().rlimit(psutil.RLIMIT_AS)[0]
+        if address_space != psutil.RLIM_INFINITY:
+            room.append(address_space - usage.vms)
+    return max(0, int(_HEADROOM * min(room)))
+
+
+def require_memory(needed: float, purpose: str, mend: str) -> None:
+    """Refuse work that would not fit.
+
+    Raises:
+        ResourceError: If ``needed`` bytes are more than is left.
+    """
+    if needed > SMALL and needed > (left := available_memory()):
+        raise ResourceError(
+            f"{purpose} needs about {needed / 1e9:.3g} GB, but {left / 1e9:.3g} GB is left. "
+            f"{mend}, or allow more memory (the machine's, the job's or {LIMIT_VARIABLE})."
+        )
+
+
+@cache
+def _cgroups(root: Path, membership: Path) -> list[tuple[Path, Path, str]]:
+    """Find the limit file, usage file and file-cache key of every cgroup above this process."""
+    try:
+        lines = membership.read_text().splitlines()
+    except OSError:
+        return []
+    found = []
+    for line in lines:
+        _, controllers, path = line.split(":", 2)
+        if not controllers:
+            base, names = root, ("memory.max", "memory.current", "")
+        elif "memory" in controllers.split(","):
+            base = root / "memory"
+            names = ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_")
+        else:
+            continue
+        own = Path(path.lstrip("/"))
+        for level in (own, *own.parents):
+            if (base / level / names[0]).exists():
+                found.append((base / level / names[0], base / level / names[1], names[2]))
+    return found
+
+
+def _cgroup_room(root: Path, membership: Path) -> list[int]:
+    room = []
+    for limit, usage, prefix in _cgroups(root, membership):
+        try:
+            left = int(limit.read_text()) - int(usage.read_text())
+            counters = dict(map(str.split, (limit.parent / "memory.stat").read_text().splitlines()))
+        except (OSError, ValueError):  # the limit reads "max" where there is none
+            continue
+        # The kernel drops cached files before it kills anything.
+        cached = (counters.get(f"{prefix}{kind}_file", 0) for kind in ("active", "inactive"))
+        room.append(left + sum(map(int, cached)))
+    return room

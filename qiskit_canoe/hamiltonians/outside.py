@@ -1,0 +1,211 @@
+"""What a Hamiltonian reaches outside a set of determinants, within the memory budget."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qiskit_canoe.errors import ResourceError
+from qiskit_canoe.hamiltonians.determinants import Determinants
+from qiskit_canoe.hamiltonians.kernels.products import add_rows
+from qiskit_canoe.hamiltonians.kernels.table import DeterminantTable
+from qiskit_canoe.hamiltonians.memory import SMALL, available_memory, require_memory
+from qiskit_canoe.hamiltonians.threads import thread_count, thread_map
+
+_BUFFER = 2**15
+_SAMPLE = 128
+_EXCITATIONS_WORTH_A_THREAD = 2**18
+_MOST_SHARES = 2**16
+_LARGEST_BATCH = 2**30  # bytes; a larger table is no faster
+
+
+class Share(NamedTuple):
+    """One of ``count`` disjoint parts of all determinants, by hash; ``count`` is a power of two."""
+
+    count: int = 1
+    number: int = 0
+
+    def halves(self) -> list["Share"]:
+        """Split it in two."""
+        return [Share(2 * self.count, self.number + half * self.count) for half in range(2)]
+
+
+class Excitations(NamedTuple):
+    """Elements ``<targets[e]|H|determinants[sources[e]]>``, real part first in ``values``."""
+
+    targets: Determinants
+    sources: NDArray[np.int64]
+    values: NDArray[np.float64]
+
+
+class Exciter(Protocol):
+    """Generates the off-diagonal elements in the columns of a Hamiltonian."""
+
+    @property
+    def dtype(self) -> np.dtype:
+        """The type of the matrix elements."""
+
+    def excite(
+        self, determinants: Determinants, cutoffs: NDArray, share: Share, out: Excitations
+    ) -> tuple[int, int]:
+        """Write the elements above each cutoff; return the determinants done and the count."""
+
+
+def cutoffs_for(weights: NDArray, threshold: float) -> NDArray[np.float64]:
+    """Return the size that an element must exceed for each determinant."""
+    with np.errstate(over="ignore"):
+        return np.divide(threshold, weights, out=np.full(len(weights), np.inf), where=weights > 0)
+
+
+def excitations(
+    exciter: Exciter, determinants: Determinants, cutoffs: NDArray, share: Share
+) -> Iterator[Excitations]:
+    """Yield the elements in runs that fit the cache. Each run overwrites the one before."""
+    capacity, first, out = _BUFFER, 0, None
+    while first < len(determinants):
+        out = out or Excitations(
+            np.empty((capacity, determinants.shape[1]), dtype=np.uint64),
+            np.empty(capacity, dtype=np.int64),
+            np.empty((exciter.dtype.itemsize // 8, capacity)),
+        )
+        done, count = exciter.excite(determinants[first:], cutoffs[first:], share, out)
+        if count:
+            yield Excitations(
+                out.targets[:count], out.sources[:count] + first, out.values[:, :count]
+            )
+        if done < 4 and first + done < len(determinants):  # an unfinished one is wasted work
+            capacity, out = 4 * capacity, None
+        first += done
+
+
+def count_excitations(exciter: Exciter, determinants: Determinants, cutoffs: NDArray) -> float:
+    """Estimate the number of elements above the cutoffs from a sample."""
+    # The few determinants with the lowest cutoffs can have most of the elements.
+    order = np.argsort(cutoffs, kind="stable")
+    edges = np.unique(np.geomspace(1, len(order) + 1, _SAMPLE).round().astype(int)) - 1
+    sample, represents = order[(edges[:-1] + edges[1:]) // 2], np.diff(edges)
+    runs = excitations(exciter, determinants[sample], cutoffs[sample], Share())
+    return float(sum(represents[run.sources].sum() for run in runs))
+
+
+def in_fixed_order(determinants: Determinants) -> Determinants:
+    """Sort by basis-state index."""
+    if determinants.shape[1] == 1:
+        return np.sort(determinants, axis=0)
+    return determinants[np.lexsort(determinants.T)]
+
+
+def _table_bytes(words: int) -> int:
+    """Bytes an entry at the worst moment: while a full table moves to one of twice the size."""
+    return 3 * (8 * words + 16) + 8
+
+
+def reached(
+    exciter: Exciter, inside: Determinants, sources: Determinants, cutoffs: NDArray
+) -> Determinants:
+    """Return what ``sources`` reach above their cutoffs, less ``inside``, in a fixed order."""
+    members = DeterminantTable(inside)
+    active = np.flatnonzero(np.isfinite(cutoffs))
+    threads = max(1, min(thread_count(), len(active) // 256))
+    entry_bytes = threads * _table_bytes(inside.shape[1])
+
+    def search(thread: int) -> Determinants:
+        own = active[thread::threads]
+        found, checked = DeterminantTable(inside[:0]), SMALL // entry_bytes
+        for run in excitations(exciter, sources[own], cutoffs[own], Share()):
+            found.add(run.targets.compress(members.find(run.targets) < 0, axis=0))
+            if len(found) > checked:
+                checked = 2 * len(found)
+                purpose = f"Listing more than {len(found):,} connected determinants"
+                require_memory(checked * entry_bytes, purpose, "Raise the threshold (epsilon)")
+        return found.determinants
+
+    return merged(thread_map(search, range(threads)))
+
+
+def merged(sets: list[Determinants]) -> Determinants:
+    """Return the union of sets in a fixed order."""
+    if len(sets) > 1:
+        sets = [DeterminantTable(np.concatenate(sets)).determinants]
+    return in_fixed_order(sets[0])
+
+
+@dataclass(frozen=True, eq=False)
+class Scattering:
+    """``H @ vectors`` outside a set, computed one share of the determinants at a time.
+
+    Each sum runs over its sources in order, so that it does not depend on the shares.
+    """
+
+    exciter: Exciter
+    determinants: Determinants
+    vectors: NDArray
+    cutoffs: NDArray[np.float64]
+
+    @classmethod
+    def screened(
+        cls, exciter: Exciter, determinants: Determinants, vectors: NDArray, threshold: float
+    ) -> "Scattering":
+        """Leave out the terms with ``|H_ai| * max|vectors[i]| <= threshold``."""
+        dtype = complex if np.iscomplexobj(vectors) else exciter.dtype
+        vectors = np.require(vectors, dtype, ["C", "W"])
+        weights = np.abs(vectors if vectors.ndim == 2 else vectors[:, None]).max(axis=1, initial=0)
+        return cls(exciter, determinants, vectors, cutoffs_for(weights, threshold))
+
+    def batches(self, whole: Share) -> Iterator[tuple[Determinants, NDArray]]:
+        """Yield one share in batches, splitting any that turns out too large."""
+        if len(self.determinants) == 0:
+            return
+        members = DeterminantTable(self.determinants)
+        threads, pending = thread_count(), [whole]
+        entry_bytes = _table_bytes(self.determinants.shape[1]) + 3 * self.vectors[:1].nbytes
+        expected = count_excitations(self.exciter, self.determinants, self.cutoffs) / whole.count
+        room = 16 * SMALL
+        if expected * entry_bytes > SMALL:
+            room = min(_LARGEST_BATCH, available_memory() // (2 * threads))
+        most = room // entry_bytes
+        # A determinant is seldom reached just once, so about half the elements are new entries.
+        while pending[0].count < _MOST_SHARES and (
+            expected / len(pending) > 2 * most
+            or (len(pending) < threads and expected / len(pending) > _EXCITATIONS_WORTH_A_THREAD)
+        ):
+            pending = [half for share in pending for half in share.halves()]
+        while pending:
+            shares, pending = pending[:threads], pending[threads:]
+            if shares[0].count >= _MOST_SHARES:
+                raise ResourceError(
+                    f"The {expected:.2g} matrix elements that leave these determinants cannot be "
+                    f"summed in {room / 1e9:.2g} GB. Raise the threshold, or allow more memory."
+                )
+            results = thread_map(lambda share: self._sum(share, members, most), shares)
+            for share in shares:
+                if (batch := results.pop(0)) is None:
+                    pending = share.halves() + pending
+                elif len(batch[0]):
+                    yield batch
+
+    def _sum(
+        self, share: Share, members: DeterminantTable, most: int
+    ) -> tuple[Determinants, NDArray] | None:
+        """Sum one share, or give up once it has more than ``most`` determinants."""
+        columns = self.vectors.reshape(len(self.vectors), -1)
+        parts = [columns, 1j * columns] if self.exciter.dtype.kind == "c" else [columns]
+        parts = [part.view(np.float64) for part in parts]
+        table = DeterminantTable(self.determinants[:0])
+        sums = np.zeros((0, parts[0].shape[1]))
+        for run in excitations(self.exciter, self.determinants, self.cutoffs, share):
+            numbers = table.add(run.targets)
+            if len(table) > most:
+                return None
+            if len(table) > len(sums):
+                filled, sums = sums, np.zeros((2 * len(table), sums.shape[1]))
+                sums[: len(filled)] = filled
+                del filled
+            for values, part in zip(run.values, parts, strict=True):
+                add_rows(numbers, values, run.sources, part, sums)
+        outside = members.find(table.determinants) < 0
+        amplitudes = sums[: len(table)].compress(outside, axis=0).view(self.vectors.dtype)
+        shape = (len(amplitudes), *self.vectors.shape[1:])
+        return table.determinants.compress(outside, axis=0), amplitudes.reshape(shape)

@@ -1,0 +1,219 @@
+"""Off-diagonal matrix elements in row blocks, kept in memory or rebuilt for each product."""
+
+import threading
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qiskit_canoe.hamiltonians.kernels.products import PANEL_WIDTHS, multiply_block
+from qiskit_canoe.hamiltonians.memory import SMALL, available_memory
+from qiskit_canoe.hamiltonians.threads import spans, thread_count, thread_map
+
+Labels = NDArray[np.uint32]
+
+_BLOCK_ELEMENTS = 2**20
+_ELEMENTS_WORTH_A_THREAD = 2**18
+_MATRIX_SHARE = 0.75  # of the free memory; the rest is for vectors and for selection
+
+
+class RowSource(Protocol):
+    """Computes the elements between two sets, or each pair within one set once.
+
+    It numbers both sets in an order of its own, in which neighbours lie close together.
+    """
+
+    row_order: NDArray[np.intp]
+    column_order: NDArray[np.intp]
+
+    def fill(self, part: int, first: int, starts: NDArray, found: NDArray, values: NDArray) -> int:
+        """Write the real (0) or imaginary (1) part of rows from ``first``; count those that fit."""
+
+
+class Block(NamedTuple):
+    """The real or the imaginary part of some rows, in compressed form."""
+
+    rows: Labels
+    starts: NDArray[np.int64]
+    columns: Labels
+    values: NDArray[np.float64]
+    part: int
+
+    @property
+    def nbytes(self) -> int:
+        """The memory that it holds."""
+        return self.rows.nbytes + self.starts.nbytes + self.columns.nbytes + self.values.nbytes
+
+
+@dataclass(frozen=True, eq=False)
+class Recipe:
+    """A source, and the position in the vectors of each of its rows and columns."""
+
+    source: RowSource
+    rows: Labels
+    columns: Labels
+    parts: int
+
+    def blocks(self, span: slice) -> Iterator[Block]:
+        """Compute a span of rows, in blocks of bounded size."""
+        capacity = min(_BLOCK_ELEMENTS, (span.stop - span.start) * len(self.columns) + 1)
+        found, values = np.empty(capacity, dtype=np.uint32), np.empty(capacity)
+        for part in range(self.parts):
+            first = span.start
+            while first < span.stop:
+                starts = np.zeros(span.stop - first + 1, dtype=np.int64)
+                done = self.source.fill(part, first, starts, found, values)
+                if done == 0:
+                    found, values = np.tile(found, 2), np.tile(values, 2)
+                elif count := starts[done]:
+                    rows, columns = (
+                        self.rows[first : first + done],
+                        self.columns.take(found[:count]),
+                    )
+                    yield Block(
+                        rows, starts[: done + 1].copy(), columns, values[:count].copy(), part
+                    )
+                first += done
+
+
+@dataclass(frozen=True, eq=False)
+class Strip:
+    """A span of rows: its blocks if they are stored, and otherwise the recipe for them."""
+
+    span: slice
+    recipe: Recipe | None
+    stored: tuple[Block, ...] = ()
+    nonzeros: int = 0
+
+    def blocks(self) -> Iterator[Block]:
+        """Yield the blocks, computing them if need be."""
+        return iter(self.stored) if self.recipe is None else self.recipe.blocks(self.span)
+
+
+def row_spans(count: int) -> list[slice]:
+    """Cut rows into enough strips to balance threads or workers."""
+    return spans(count, smallest=1024, most=max(64, count // 16384))
+
+
+def build_strips(recipe: Recipe, chosen: Sequence[slice], *, reserve: int) -> list[Strip]:
+    """Store as many strips as fit while leaving ``reserve`` bytes, and leave the rest as recipes."""
+    room = 12.0 * recipe.parts * len(recipe.rows) * len(recipe.columns) + SMALL / 2
+    if room > SMALL:
+        free = available_memory()
+        room = min(_MATRIX_SHARE * free, free - reserve)
+    lock = threading.Lock()
+
+    def build(span: slice) -> Strip:
+        nonlocal room
+        lazy = Strip(span, recipe)
+        if room <= 0:
+            return lazy
+        blocks = []
+        for block in lazy.blocks():
+            with lock:
+                room -= block.nbytes
+                if room <= 0:
+                    return lazy
+            blocks.append(block)
+        nonzeros = sum(len(block.values) for block in blocks)
+        return replace(lazy, recipe=None, stored=tuple(blocks), nonzeros=nonzeros)
+
+    return thread_map(build, chosen)
+
+
+@dataclass(frozen=True, eq=False)
+class Strips:
+    """A sparse matrix ``B``, held by this process."""
+
+    strips: tuple[Strip, ...] = ()
+
+    def __add__(self, other: "Strips") -> "Strips":
+        return Strips(self.strips + other.strips)
+
+    @property
+    def nonzeros(self) -> int:
+        """How many elements are stored."""
+        return sum(strip.nonzeros for strip in self.strips)
+
+    @property
+    def nbytes(self) -> int:
+        """The memory that the stored elements hold."""
+        return sum(block.nbytes for strip in self.strips for block in strip.stored)
+
+    @property
+    def matrix_free(self) -> bool:
+        """Whether some rows did not fit, and are computed again in each product."""
+        return any(strip.recipe is not None for strip in self.strips)
+
+    def multiply(self, panel: NDArray, length: int, *, forward: bool, adjoint: bool) -> NDArray:
+        """Return ``(forward * B + adjoint * B^H) @ panel``, with ``length`` rows.
+
+        The panel comes from :func:`panels`, and is complex if ``B`` is.
+        """
+        real = _aligned_copy(panel.view(np.float64))
+        width = (0,) * real.shape[1]
+
+        def multiply_some(strips: Sequence[Strip]) -> NDArray:
+            inputs = {0: real}
+            result = _aligned_zeros(length, len(width))
+            for strip in strips:
+                for *arrays, part in strip.blocks():
+                    if part not in inputs:
+                        inputs[part] = (1j * panel).view(np.float64)
+                    backward = (-1.0 if part else 1.0) * adjoint
+                    multiply_block(*arrays, inputs[part], result, forward, backward, width)
+            return result
+
+        total, *others = thread_map(multiply_some, self._teams(8 * length * len(width)))
+        for other in others:
+            total += other
+        return total.view(panel.dtype)
+
+    def _teams(self, result_bytes: int) -> list[list[Strip]]:
+        """Deal the strips evenly to threads, each of which sums into a result of its own."""
+        count = thread_count()
+        if count > 1 and not self.matrix_free:
+            count = min(count, self.nonzeros // _ELEMENTS_WORTH_A_THREAD)
+        if count > 2 and count * result_bytes > 16 * SMALL:
+            count = min(count, available_memory() // (2 * result_bytes))
+        if count <= 1:
+            return [list(self.strips)]
+        teams: list[list[Strip]] = [[] for _ in range(count)]
+        loads = [0] * count
+        for strip in sorted(self.strips, key=lambda strip: -strip.nonzeros):
+            if strip.recipe is None:
+                lightest = loads.index(min(loads))
+                teams[lightest].append(strip)
+                loads[lightest] += strip.nonzeros
+        for index, strip in enumerate(strip for strip in self.strips if strip.recipe is not None):
+            teams[index % count].append(strip)
+        return teams
+
+
+def panels(vectors: NDArray, order: NDArray, dtype: np.dtype) -> Iterator[tuple[slice, NDArray]]:
+    """Yield spans of columns, each with ``vectors[order, span]`` padded to a kernel's width."""
+    lanes = dtype.itemsize // 8
+    step = PANEL_WIDTHS[-1] // lanes
+    for first in range(0, vectors.shape[1], step):
+        span = slice(first, min(first + step, vectors.shape[1]))
+        count = span.stop - first
+        width = next(width for width in PANEL_WIDTHS if width >= count * lanes) // lanes
+        panel = np.ascontiguousarray(vectors[:, span], dtype=dtype).take(order, axis=0)
+        yield span, panel if width == count else np.pad(panel, ((0, 0), (0, width - count)))
+
+
+def _aligned_zeros(length: int, width: int) -> NDArray[np.float64]:
+    """Start on a cache line, so that no row of a panel straddles more lines than it must."""
+    buffer = np.zeros(length * width + 8)
+    skip = -buffer.ctypes.data % 64 // 8
+    return buffer[skip : skip + length * width].reshape(length, width)
+
+
+def _aligned_copy(panel: NDArray[np.float64]) -> NDArray[np.float64]:
+    if panel.shape[1] <= 2 and panel.flags.writeable:
+        return panel
+    aligned = _aligned_zeros(*panel.shape)
+    aligned[:] = panel
+    return aligned

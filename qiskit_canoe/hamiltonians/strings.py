@@ -1,0 +1,122 @@
+"""Index sets of determinants by their alpha and beta strings, for the integral kernels."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qiskit_canoe.hamiltonians.determinants import Determinants, from_ints
+from qiskit_canoe.hamiltonians.kernels.integral_rows import (
+    Groups,
+    Links,
+    integral_rows,
+    link_strings,
+)
+from qiskit_canoe.hamiltonians.kernels.slater_condon import Integrals
+from qiskit_canoe.hamiltonians.kernels.table import DeterminantTable
+from qiskit_canoe.hamiltonians.memory import require_memory
+from qiskit_canoe.hamiltonians.operators import inverse_permutation
+from qiskit_canoe.hamiltonians.threads import spans, thread_count, thread_map
+
+_LINK_BUFFER = 2**19
+
+
+class _Strings(NamedTuple):
+    """The distinct strings of one spin, rarest first, and which one each determinant has."""
+
+    distinct: Determinants
+    numbers: NDArray[np.int64]
+
+
+def orbital_lists(num_qubits: int) -> NDArray[np.int64]:
+    """Return scratch space for a kernel's lists of occupied and empty orbitals."""
+    return np.empty((3, num_qubits), dtype=np.int64)
+
+
+def _strings(determinants: Determinants, num_orbitals: int, spin: int) -> _Strings:
+    mask = from_ints([(2**num_orbitals - 1) << (spin * num_orbitals)], 2 * num_orbitals)
+    table = DeterminantTable(determinants[:0])
+    numbers = table.add(determinants & mask)
+    # A row files the groups of the strings numbered below its own: let those be the small ones.
+    order = np.lexsort((*table.determinants.T, np.bincount(numbers)))
+    return _Strings(table.determinants[order], inverse_permutation(order)[numbers])
+
+
+def sort_by_strings(
+    determinants: Determinants, num_orbitals: int
+) -> tuple[NDArray[np.intp], list[_Strings]]:
+    """Return the order by alpha and then beta string, and both spins' strings in that order."""
+    alpha, beta = (_strings(determinants, num_orbitals, spin) for spin in range(2))
+    order = np.argsort(alpha.numbers * len(beta.distinct) + beta.numbers)
+    return order, [_Strings(spin.distinct, spin.numbers[order]) for spin in (alpha, beta)]
+
+
+def _groups(strings: _Strings, folded: NDArray[np.uint64]) -> Groups:
+    count = len(folded)
+    members = np.sort(strings.numbers * count + np.arange(count)) % count
+    starts = np.concatenate([[0], np.cumsum(np.bincount(strings.numbers))])
+    return Groups(strings.numbers, starts, members, folded[members])
+
+
+def _links(rows: _Strings, columns: _Strings, num_orbitals: int, spin: int) -> Links:
+    table = DeterminantTable(columns.distinct)
+    most = num_orbitals**2 // 4 + 1
+
+    def link(span: slice) -> list[tuple[NDArray, NDArray]]:
+        strings, runs = rows.distinct[span], []
+        scratch = orbital_lists(2 * num_orbitals), np.empty_like(strings[0])
+        singles = np.empty((min(len(strings) * most, _LINK_BUFFER + most), 3), dtype=np.int32)
+        while len(strings):
+            starts = np.zeros(len(strings) + 1, dtype=np.int64)
+            offset = spin * num_orbitals
+            done = link_strings(strings, table.slots, table.keys, offset, *scratch, starts, singles)
+            runs.append((np.diff(starts[: done + 1]), singles[: starts[done]].copy()))
+            strings = strings[done:]
+            if len(strings):
+                held = sum(run[1].nbytes for run in runs) * len(chosen)
+                purpose = f"Linking {len(rows.distinct):,} spin strings"
+                require_memory(2 * held, purpose, "Use fewer determinants")
+        return runs
+
+    chosen = spans(len(rows.distinct), smallest=512, most=2 * thread_count())
+    counts, singles = zip(*(run for runs in thread_map(link, chosen) for run in runs), strict=True)
+    starts = np.cumsum(np.concatenate([[0], *counts]))
+    return Links(rows.numbers, table.find(rows.distinct), starts, np.concatenate(singles))
+
+
+class IntegralRows:
+    """Computes rows of ``H[rows, columns]``, or without columns the lower triangle."""
+
+    def __init__(
+        self, integrals: Integrals, rows: Determinants, columns: Determinants | None
+    ) -> None:
+        size = len(integrals.hopping) // 2
+        self.row_order, row_strings = sort_by_strings(rows, size)
+        self._rows = self._columns = rows[self.row_order]
+        self.column_order, column_strings = self.row_order, row_strings
+        if columns is not None:
+            self.column_order, column_strings = sort_by_strings(columns, size)
+            self._columns = columns[self.column_order]
+        folded = np.bitwise_xor.reduce(self._columns, axis=1)
+        self._groups = [_groups(strings, folded) for strings in column_strings]
+        self._links = [_links(row_strings[s], column_strings[s], size, s) for s in range(2)]
+        self._integrals = integrals
+        self._triangular = columns is None
+
+    def fill(self, part: int, first: int, starts: NDArray, found: NDArray, values: NDArray) -> int:
+        """Write rows from ``first`` on, and return how many fitted."""
+        return integral_rows(
+            self._integrals,
+            self._rows,
+            self._columns,
+            *self._links,
+            *self._groups,
+            self._triangular,
+            orbital_lists(len(self._integrals.hopping)),
+            np.zeros(len(self._groups[1].starts), dtype=np.uint32),
+            np.empty((len(self._columns) + 1, 4), dtype=np.int32),
+            first,
+            starts,
+            found,
+            values,
+        )
