@@ -1,1 +1,65 @@
-"""CANOE, the Classically Assisted Non-Orthogonal Eigensolver."""
+"""CANOE, the Classically Assisted Non-Orthogonal Eigensolver, as a Qiskit plugin."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from qiskit_canoe.errors import (
+    CanoeError,
+    CanoeWarning,
+    InputError,
+    MissingExtraError,
+    ResourceError,
+)
+
+if TYPE_CHECKING:
+    from qiskit_canoe.eigensolver import CANOEEigensolver
+    from qiskit_canoe.emulator import Emulator
+    from qiskit_canoe.interop.files import read_problem
+    from qiskit_canoe.interop.nature import problem_from_nature
+    from qiskit_canoe.interop.problems import problem_from_integrals
+    from qiskit_canoe.problem import Problem
+    from qiskit_canoe.result import CANOEResult
+    from qiskit_canoe.settings import Settings
+    from qiskit_canoe.wavefunction import Wavefunction
+
+__version__ = "0.1.0"
+
+# Imported on first use: Qiskit and numba take seconds, and `canoe --help` needs neither.
+_MODULES = {
+    "CANOEEigensolver": "eigensolver",
+    "CANOEResult": "result",
+    "Emulator": "emulator",
+    "Problem": "problem",
+    "Settings": "settings",
+    "Wavefunction": "wavefunction",
+    "problem_from_integrals": "interop.problems",
+    "problem_from_nature": "interop.nature",
+    "read_problem": "interop.files",
+}
+
+__all__ = [
+    "CANOEEigensolver",
+    "CANOEResult",
+    "CanoeError",
+    "CanoeWarning",
+    "Emulator",
+    "InputError",
+    "MissingExtraError",
+    "Problem",
+    "ResourceError",
+    "Settings",
+    "Wavefunction",
+    "problem_from_integrals",
+    "problem_from_nature",
+    "read_problem",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

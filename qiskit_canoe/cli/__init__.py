@@ -10,6 +10,7 @@ from typing import Any
 import click
 
 from qiskit_canoe.cli.output import print_warning
+from qiskit_canoe.cli.run import run
 from qiskit_canoe.cli.select import select
 from qiskit_canoe.errors import CanoeError
 
@@ -45,4 +46,5 @@ def main() -> None:
     """Ground-state energies from classical determinants plus a few quantum states."""
 
 
+main.add_command(run)
 main.add_command(select)

@@ -1,0 +1,167 @@
+"""The options that shape a run. Each is named as the solver's keyword is."""
+
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import click
+
+if TYPE_CHECKING:
+    from qiskit_canoe.eigensolver import CANOEEigensolver
+    from qiskit_canoe.problem import Problem
+    from qiskit_canoe.progress import Progress
+
+Decorator = Callable[[Callable[..., None]], Callable[..., None]]
+
+
+class Count(click.ParamType):
+    """A whole number, which may be written as ``1e6``."""
+
+    name = "count"
+
+    def __init__(self, *, infinite: bool = False) -> None:
+        self.infinite = infinite
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        try:
+            number = float(value)
+        except ValueError:
+            number = math.nan
+        if self.infinite and number == math.inf:
+            return number
+        if not (number >= 0 and number.is_integer()):
+            self.fail(
+                f"{value!r} is not a whole number of 0 or more, such as 4 or 1e6.", param, ctx
+            )
+        return int(number)
+
+
+def _together(*options: Decorator) -> Decorator:
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+solver_options = _together(
+    click.option(
+        "--solver",
+        type=click.Choice(["noise-aware", "deflation", "pseudo-inverse", "lobpcg"]),
+        help="The last three are the paper's.  [default: noise-aware]",
+    ),
+    click.option(
+        "--rank-tol",
+        type=float,
+        help="The Schur eigenvalue up to which the paper's solvers drop a direction.  "
+        "[default: 1e-6]",
+    ),
+)
+
+design_options = _together(
+    click.option(
+        "--determinants",
+        "num_determinants",
+        type=Count(),
+        help="The size of the classical set; 0 is pure Krylov.  [default: from the problem]",
+    ),
+    click.option(
+        "--start",
+        metavar="FILE",
+        help="Use the determinants of this list, or its first --determinants, as the classical set.",
+    ),
+    click.option(
+        "--quantum-states",
+        "num_quantum_states",
+        type=Count(),
+        help="How many, not counting the reference.  [default: from the problem]",
+    ),
+    click.option(
+        "--states",
+        type=click.Choice(["krylov", "lucj"]),
+        default="krylov",
+        show_default=True,
+        help="The family of quantum states.",
+    ),
+    click.option(
+        "--time-step", type=float, help="In inverse hartree.  [default: from the problem]"
+    ),
+    click.option(
+        "--trotter-steps", type=Count(), help="For each time step.  [default: from the problem]"
+    ),
+    click.option(
+        "--trotter-formula",
+        type=click.Choice(["pauli", "double-factorized"]),
+        help="How a Trotter step is built.  [default: pauli]",
+    ),
+    click.option("--prune", type=float, help="Leave smaller terms out of the evolution."),
+    click.option(
+        "--shots",
+        type=Count(infinite=True),
+        help="The total over all histograms; inf is the emulator's noiseless limit.  "
+        "[default: 1e6 on Aer, 1e5 on hardware, 1e8 on the emulator]",
+    ),
+    click.option(
+        "--precision", type=float, help="The error of one Hadamard-test element, in hartree."
+    ),
+    click.option(
+        "--target-error",
+        type=float,
+        help="Measure in rounds until the error bar is this small or --shots is spent.",
+    ),
+    click.option(
+        "--overlaps",
+        type=click.Choice(["weighted", "uniform", "product", "shadow"]),
+        help="The protocol for the cross overlaps.  [default: weighted; product on hardware]",
+    ),
+    click.option("--batch-size", type=Count(), help="Strings in a uniform probe.  [default: 5000]"),
+    click.option(
+        "--quantum-block",
+        type=click.Choice(["hadamard", "amplitudes", "exact"]),
+        help="The route to the quantum block.  [default: hadamard on Aer, else amplitudes]",
+    ),
+    click.option("--halo-threshold", type=float, help="Read only halo strings coupled above this."),
+    solver_options,
+    click.option("--roots", "num_roots", type=Count(), help="How many states.  [default: 1]"),
+    click.option(
+        "--total-spin", type=float, metavar="S", help="Ask for this total spin: 0 is a singlet."
+    ),
+    click.option(
+        "--backend",
+        default="aer",
+        show_default=True,
+        metavar="NAME",
+        help="aer, emulator, fake_NAME or ibm_NAME.",
+    ),
+    click.option(
+        "--space-epsilon",
+        type=float,
+        help="The heat-bath threshold of the emulator's space.  [default: 1e-4]",
+    ),
+    click.option("--seed", type=click.IntRange(min=0), help="Makes the run repeatable."),
+)
+
+
+def solver_from(
+    options: dict[str, Any], problem: "Problem", progress: "Progress"
+) -> "CANOEEigensolver":
+    """Return the solver that the design options describe."""
+    from qiskit_canoe.eigensolver import CANOEEigensolver
+    from qiskit_canoe.emulator import Emulator
+    from qiskit_canoe.hamiltonians.determinants import to_bitstrings
+    from qiskit_canoe.interop.determinant_lists import read_determinants
+
+    keywords = {name: value for name, value in options.items() if value is not None}
+    keywords["spin"] = keywords.pop("total_spin", None)
+    if keywords.pop("states") == "lucj":
+        keywords["quantum_states"] = "lucj"
+    if "space_epsilon" in keywords:
+        if keywords["backend"] != "emulator":
+            raise click.UsageError("--space-epsilon belongs to --backend emulator.")
+        keywords["backend"] = Emulator(keywords.pop("space_epsilon"))
+    if "start" in keywords:
+        listed = read_determinants(keywords.pop("start"), problem)
+        listed = listed[: keywords.pop("num_determinants", None)]
+        keywords["determinants"] = to_bitstrings(listed, problem.num_qubits)
+    return CANOEEigensolver(progress=progress, **keywords)

@@ -1,0 +1,129 @@
+"""The solver that users hold."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, Self
+
+from qiskit import QuantumCircuit
+from qiskit.primitives import BaseEstimatorV2, BaseSamplerV2
+from qiskit_algorithms.minimum_eigensolvers import MinimumEigensolver
+
+from qiskit_canoe.aux_operators import checked_aux_operators, evaluate_aux_operators
+from qiskit_canoe.emulator import Emulator
+from qiskit_canoe.errors import InputError
+from qiskit_canoe.hamiltonians.pauli import PauliHamiltonian
+from qiskit_canoe.measurement.primitives import PrimitiveDevice
+from qiskit_canoe.pipeline import run_on_emulator, run_on_primitives
+from qiskit_canoe.planning.given_reference import reference_determinant
+from qiskit_canoe.problem import Problem
+from qiskit_canoe.progress import Progress, silent
+from qiskit_canoe.result import CANOEResult
+from qiskit_canoe.settings import settings_from
+
+if TYPE_CHECKING:
+    from qiskit_nature.second_q.mappers import QubitMapper
+    from qiskit_nature.second_q.problems import ElectronicStructureProblem
+
+    from qiskit_canoe.interop.mapped import MappedProblem
+
+
+class CANOEEigensolver(MinimumEigensolver):
+    """Finds a ground state in a basis of many determinants and a few quantum states.
+
+    Args:
+        sampler: Any SamplerV2. Aer's by default.
+        estimator: Any EstimatorV2. Aer's by default.
+        reference: The determinant to start from, which fixes the symmetry sector: a bitstring with
+            qubit 0 last, or a circuit such as ``HartreeFock``.
+        backend: ``"aer"``, ``"emulator"``, an :class:`Emulator`, a Qiskit backend, or a name such
+            as ``"fake_fez"``.
+        pass_manager: Transpiles the circuits for your own runtime primitives.
+        progress: Called as ``progress(stage, done, total)``.
+        **settings: Any field of :class:`Settings`.
+
+    Example:
+        >>> from qiskit.quantum_info import SparsePauliOp
+        >>> dimer = SparsePauliOp(["XX", "YY", "ZZ"])
+        >>> solver = CANOEEigensolver(reference="01", num_determinants=1, shots=10**5, seed=1)
+        >>> result = solver.compute_minimum_eigenvalue(dimer)
+        >>> result.classical_eigenvalue, round(result.eigenvalue, 1)
+        (-1.0, -3.0)
+    """
+
+    def __init__(
+        self,
+        sampler: BaseSamplerV2 | None = None,
+        estimator: BaseEstimatorV2 | None = None,
+        *,
+        reference: str | QuantumCircuit | None = None,
+        backend: Any = None,
+        pass_manager: Any = None,
+        progress: Progress | None = None,
+        **settings: Any,
+    ) -> None:
+        self.settings = settings_from(settings)
+        self.reference = reference
+        self._sampler, self._estimator, self._pass_manager = sampler, estimator, pass_manager
+        self._backend = (
+            Emulator() if isinstance(backend, str) and backend == "emulator" else backend
+        )
+        self._progress = progress or silent
+        self._mapped: MappedProblem | None = None
+        if isinstance(self._backend, Emulator) and (sampler or estimator or pass_manager):
+            raise InputError("The emulator runs no circuit. Leave out the primitives, or it.")
+
+    @classmethod
+    def from_problem(
+        cls, problem: ElectronicStructureProblem, mapper: QubitMapper, **keywords: Any
+    ) -> Self:
+        """Return a solver for a qiskit-nature problem, with the reference in the mapper's qubits.
+
+        It takes the constructor's keywords, ``sampler`` and ``estimator`` among them.
+        """
+        from qiskit_canoe.interop.mapped import MappedProblem
+
+        solver = cls(**keywords)
+        solver._mapped = MappedProblem.of(problem, mapper)
+        return solver
+
+    @classmethod
+    def supports_aux_operators(cls) -> bool:
+        """Aux operators are evaluated for the hybrid state."""
+        return True
+
+    def solve(self, problem: Problem) -> CANOEResult:
+        """Solve a :class:`Problem`, such as :func:`read_problem` gives. Energies are totals."""
+        if not isinstance(problem, Problem):
+            raise InputError(
+                f"solve takes a Problem; got {type(problem).__name__}. Make one with read_problem, "
+                "problem_from_integrals or problem_from_nature, or give a qubit operator to "
+                "compute_minimum_eigenvalue."
+            )
+        if isinstance(self._backend, Emulator):
+            return run_on_emulator(self._backend, problem, self.settings, self._progress)
+        return run_on_primitives(self._device(), problem, self.settings, self._progress)
+
+    def compute_minimum_eigenvalue(self, operator: Any, aux_operators: Any = None) -> CANOEResult:
+        """Solve a qubit operator in the reference's sector, and evaluate a list or dict of others."""
+        problem = self._problem(operator, aux_operators)
+        aux_operators = checked_aux_operators(aux_operators, problem.num_qubits)
+        result = self.solve(problem)
+        result.aux_operators_evaluated = evaluate_aux_operators(
+            aux_operators, result.wavefunction()
+        )
+        return result
+
+    def _problem(self, operator: Any, aux_operators: Any) -> Problem:
+        hamiltonian = PauliHamiltonian(operator)
+        if self._mapped is not None and self.reference is None:
+            return self._mapped.problem_for(hamiltonian, aux_operators)
+        return Problem(hamiltonian, reference_determinant(self.reference, hamiltonian.num_qubits))
+
+    def _device(self) -> PrimitiveDevice:
+        return PrimitiveDevice(
+            self._sampler,
+            self._estimator,
+            backend=self._backend,
+            pass_manager=self._pass_manager,
+            seed=self.settings.seed,
+        )

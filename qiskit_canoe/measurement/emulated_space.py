@@ -1,0 +1,111 @@
+"""The emulator's selected space, and the quantum states inside it."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qiskit_canoe.circuits.states import CircuitStates, KrylovStates, QuantumStates
+from qiskit_canoe.errors import ResourceError
+from qiskit_canoe.hamiltonians.confined import ConfinedHamiltonian
+from qiskit_canoe.hamiltonians.determinants import Determinants, locate
+from qiskit_canoe.linalg.evolution import evolve
+from qiskit_canoe.measurement.hadamard_cost import HadamardCost
+from qiskit_canoe.problem import Problem
+from qiskit_canoe.progress import Progress
+from qiskit_canoe.selection.heat_bath import heat_bath
+from qiskit_canoe.selection.target import Target
+
+MAX_CIRCUIT_QUBITS = 26
+
+
+@dataclass(frozen=True, eq=False)
+class EmulatedStates:
+    """The quantum states as columns over the selected space."""
+
+    hamiltonian: ConfinedHamiltonian
+    shift: float
+    vectors: NDArray[np.complex128]
+
+    @cached_property
+    def blocks(self) -> dict[str, NDArray]:
+        """The exact quantum block, by operator."""
+        adjoint = self.vectors.conj().T
+        overlap = adjoint @ self.vectors
+        energy = adjoint @ (self.hamiltonian.matrix @ self.vectors) - self.shift * overlap
+        # A Hadamard test takes each state to be normalised. Weight outside the space is given
+        # the reference's energy and overlaps nothing, so it can only raise the result.
+        np.fill_diagonal(overlap, 1)
+        return {"S": overlap, "H": energy}
+
+    @cached_property
+    def cost(self) -> HadamardCost:
+        """What Hadamard tests between these states cost."""
+        probabilities = np.mean(np.abs(self.vectors) ** 2, axis=1)
+        return HadamardCost.of(
+            self.hamiltonian.whole, self.shift, self.hamiltonian.space, probabilities
+        )
+
+    def on(self, determinants: Determinants) -> NDArray[np.complex128]:
+        """Return the amplitudes of determinants of the space."""
+        return self.vectors[locate(self.hamiltonian.space, determinants)]
+
+
+@dataclass(frozen=True, eq=False)
+class EmulatedSpace:
+    """A problem confined to its heat-bath space, and that space's lowest energy."""
+
+    problem: Problem
+    hamiltonian: ConfinedHamiltonian
+    energy: float
+    _latest: dict[tuple[float, ...], EmulatedStates] = field(default_factory=dict)
+
+    @classmethod
+    def select(
+        cls, problem: Problem, target: Target, epsilon: float, progress: Progress
+    ) -> "EmulatedSpace":
+        """Grow the space from the target's start."""
+        selection = heat_bath(
+            problem.hamiltonian,
+            target.start,
+            epsilon=epsilon,
+            num_roots=target.num_roots,
+            complete=target.complete,
+            restrict=target.restrict,
+            progress=progress,
+        )
+        confined = ConfinedHamiltonian(
+            problem.hamiltonian, selection.determinants, selection.matrix
+        )
+        return cls(replace(problem, hamiltonian=confined), confined, float(selection.energies[0]))
+
+    def prepare(self, states: QuantumStates, progress: Progress) -> EmulatedStates:
+        """Evolve exactly, or simulate the circuits and cut them down to the space."""
+        shift = self.problem.reference_energy
+        if not isinstance(states, KrylovStates):
+            return EmulatedStates(self.hamiltonian, shift, self._simulate(states))
+        for times, known in self._latest.items():
+            if times == states.times:
+                return known
+            if times[: len(states)] == states.times:
+                return replace(known, vectors=known.vectors[:, : len(states)])
+        self._latest.clear()
+        start = (self.hamiltonian.space == self.problem.reference).all(axis=1).astype(float)
+        vectors = evolve(
+            self.hamiltonian.matrix, start, states.times, shift=shift, progress=progress
+        )
+        return self._latest.setdefault(
+            states.times, EmulatedStates(self.hamiltonian, shift, vectors)
+        )
+
+    def _simulate(self, states: CircuitStates) -> NDArray[np.complex128]:
+        from qiskit.quantum_info import Statevector
+
+        if self.problem.num_qubits > MAX_CIRCUIT_QUBITS:
+            raise ResourceError(
+                f"The emulator simulates circuits of up to {MAX_CIRCUIT_QUBITS} qubits, and these "
+                f"have {self.problem.num_qubits}. Use Krylov states, or a smaller active space."
+            )
+        indices = self.hamiltonian.space[:, 0]
+        return np.column_stack([Statevector(circuit).data[indices] for circuit in states.circuits])

@@ -1,0 +1,1 @@
+"""What is decided before the first shot: determinants, states, probes and shots."""

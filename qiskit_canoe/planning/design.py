@@ -1,0 +1,173 @@
+"""From a problem and settings to everything that is fixed before the first shot."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator
+
+from qiskit_canoe.circuits.states import KrylovStates
+from qiskit_canoe.errors import InputError
+from qiskit_canoe.hamiltonians.confined import ConfinedHamiltonian, unconfined
+from qiskit_canoe.hamiltonians.determinants import Determinants
+from qiskit_canoe.hamiltonians.protocol import Hamiltonian
+from qiskit_canoe.linalg.blocks import ClassicalBlock
+from qiskit_canoe.measurement.experiment import Experiment
+from qiskit_canoe.measurement.hadamard_cost import HadamardCost
+from qiskit_canoe.planning.allocation import Budget, hadamard_tasks
+from qiskit_canoe.planning.classical_set import (
+    choose_classical,
+    second_order,
+    solve_classical,
+    weights_of,
+    with_halo,
+)
+from qiskit_canoe.planning.probes import make_probes
+from qiskit_canoe.planning.routes import BackendKind
+from qiskit_canoe.planning.schedule import Excitations
+from qiskit_canoe.planning.states import choose_states
+from qiskit_canoe.problem import Problem
+from qiskit_canoe.progress import Progress
+from qiskit_canoe.selection.halo import find_halo
+from qiskit_canoe.selection.target import Target, target_of
+from qiskit_canoe.settings import Settings
+
+_HADAMARD_SHOTS_A_HISTOGRAM_SHOT = 29  # the two then add about equally to the error bar
+
+
+@dataclass(frozen=True, eq=False)
+class ClassicalWork:
+    """The classical results that every solve on one support shares, each made when first needed."""
+
+    hamiltonian: Hamiltonian
+    classical: Determinants
+    halo: Determinants
+    block: ClassicalBlock
+
+    @cached_property
+    def halo_matrix(self) -> LinearOperator:
+        """H on the halo."""
+        return self.hamiltonian.project(self.halo)
+
+    @cached_property
+    def pt2_correction(self) -> float | None:
+        """What perturbation theory adds to the classical ground state, where that is affordable."""
+        correction = second_order(unconfined(self.hamiltonian), self.classical, self.block)
+        return correction if correction is None or math.isfinite(correction) else None
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """An experiment with its settings, its budget and its classical solve."""
+
+    experiment: Experiment
+    settings: Settings
+    budget: Budget
+    work: ClassicalWork
+
+    @classmethod
+    def restore(cls, experiment: Experiment, settings: Settings, budget: Budget) -> "Design":
+        """Redo the classical solve of a stored experiment."""
+        problem, classical, halo = experiment.problem, experiment.classical, experiment.halo
+        target = target_of(problem, num_roots=settings.num_roots, spin=settings.spin)
+        block = solve_classical(problem.hamiltonian, classical, target)
+        block = with_halo(block, problem.hamiltonian, classical, halo)
+        work = ClassicalWork(problem.hamiltonian, classical, halo, block)
+        return cls(experiment, settings, budget, work)
+
+    @property
+    def block(self) -> ClassicalBlock:
+        """The classical block."""
+        return self.work.block
+
+
+def _halo(
+    problem: Problem, settings: Settings, classical: Determinants, block: ClassicalBlock
+) -> tuple[Determinants, bool]:
+    hamiltonian = problem.hamiltonian
+    if isinstance(hamiltonian, ConfinedHamiltonian) and settings.halo_threshold is None:
+        # A true quantum block sees the whole state, and without noise so can its amplitudes.
+        true_block = settings.quantum_block != "amplitudes"
+        if (settings.shots == math.inf) if true_block else settings.num_determinants == 0:
+            return hamiltonian.outside(classical), False
+    halo, threshold = find_halo(hamiltonian, classical, weights_of(block), settings.halo_threshold)
+    return halo, threshold > 0
+
+
+def _budget(
+    experiment: Experiment, settings: Settings, block: ClassicalBlock, kind: BackendKind
+) -> Budget:
+    shots, precision = settings.shots or 0, settings.precision
+    elements = sum(task.operator == "H" for task in hadamard_tasks(experiment))
+    if experiment.quantum_block != "hadamard" or not elements or shots in (0, math.inf):
+        return Budget(shots)
+    problem = experiment.problem
+    if precision is None and kind == "simulator":
+        precision = 0.1 / math.sqrt(shots)
+    if precision is None:
+        cost = HadamardCost.of(
+            unconfined(problem.hamiltonian),
+            problem.reference_energy,
+            experiment.support,
+            experiment.guess**2,
+        )
+        precision = cost.precision_for(_HADAMARD_SHOTS_A_HISTOGRAM_SHOT * shots / elements)
+    # An overlap's error reaches the energy multiplied by its distance from the reference's.
+    distance = abs(block.energies[0] - block.halo_gains[:, 0].sum() - problem.reference_energy)
+    return Budget(shots, precision, precision / max(1.0, 3 * float(distance)))
+
+
+def design_experiment(
+    problem: Problem,
+    settings: Settings,
+    target: Target,
+    *,
+    given: Determinants | None,
+    kind: BackendKind,
+    progress: Progress,
+) -> Design:
+    """Choose the determinants, unless they are ``given``, then the halo, states and probes."""
+    if settings.overlaps is None or settings.quantum_block is None:
+        raise InputError("The settings have no route yet. Pass them through with_route.")
+    hamiltonian = problem.hamiltonian
+    progress("selecting", 0, None)
+    if given is None:
+        classical = choose_classical(hamiltonian, target, settings.num_determinants)
+    else:
+        classical = target.complete(given) if target.complete else given
+    block = solve_classical(hamiltonian, classical, target)
+
+    halo, screened = classical[:0], False
+    if settings.num_quantum_states != 0 and settings.quantum_states != ():
+        halo, screened = _halo(problem, settings, classical, block)
+        block = with_halo(block, hamiltonian, classical, halo)
+    states = choose_states(problem, settings, Excitations.of(block))
+    if not block.halo_gains.any():
+        # The classical state is an eigenstate already, so no shot could change it.
+        states = KrylovStates((), 1.0)
+
+    support = np.concatenate([classical, halo])
+    guess = np.concatenate([weights_of(block), np.abs(block.first_order).max(axis=1)])
+    probes = make_probes(
+        settings.overlaps,
+        support,
+        guess,
+        num_qubits=problem.num_qubits,
+        num_classical=len(classical),
+        batch_size=settings.batch_size,
+    )
+    experiment = Experiment(
+        problem,
+        support,
+        len(classical),
+        guess,
+        screened,
+        states,
+        probes,
+        settings.overlaps,
+        settings.quantum_block,
+    )
+    settings = replace(settings, determinants=None, quantum_states=None)
+    work = ClassicalWork(hamiltonian, classical, halo, block)
+    return Design(experiment, settings, _budget(experiment, settings, block, kind), work)

@@ -1,0 +1,184 @@
+"""Every choice that shapes a run, checked as soon as it is made."""
+
+from __future__ import annotations
+
+import difflib
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from numbers import Real
+from typing import TYPE_CHECKING, Any, Literal, get_args
+
+from qiskit_canoe.circuits.states import Formula
+from qiskit_canoe.errors import InputError
+from qiskit_canoe.measurement.experiment import Overlaps, QuantumBlock
+
+if TYPE_CHECKING:
+    from qiskit import QuantumCircuit
+    from qiskit.primitives import BitArray
+
+Solver = Literal["noise-aware", "deflation", "pseudo-inverse", "lobpcg"]
+
+MAX_QUANTUM_STATES = 256
+MAX_SHOTS = 10**18
+
+_WHOLE_NUMBERS = {
+    "num_determinants": (0, math.inf),
+    "num_quantum_states": (0, MAX_QUANTUM_STATES),
+    "trotter_steps": (1, math.inf),
+    "shots": (0, MAX_SHOTS),
+    "batch_size": (1, math.inf),
+    "num_roots": (1, math.inf),
+    "seed": (0, math.inf),
+}
+_POSITIVE = ("time_step", "precision", "target_error")
+_NOT_NEGATIVE = ("prune", "halo_threshold", "rank_tol", "spin")
+_CHOICES = {
+    "overlaps": get_args(Overlaps),
+    "quantum_block": get_args(QuantumBlock),
+    "solver": get_args(Solver),
+    "trotter_formula": get_args(Formula),
+}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Settings:
+    """The keywords of :class:`CANOEEigensolver`. ``None`` derives a value from the problem.
+
+    Attributes:
+        num_determinants: The size of the classical set. 0 is pure Krylov: the reference alone. By
+            default, enough to leave about 10 mHa for the quantum states.
+        determinants: The classical set itself: bitstrings in Qiskit's order (qubit 0 last), or a
+            Sampler's ``BitArray``.
+        num_quantum_states: How many Krylov states, not counting the reference.
+        quantum_states: The states themselves: a list of evolution times, a list of bound circuits
+            that start from all zeros, or ``"lucj"``.
+        time_step: The time between Krylov states, in inverse hartree.
+        trotter_steps: Second-order Trotter steps for each time step.
+        trotter_formula: ``"pauli"`` or ``"double-factorized"``.
+        prune: Leave terms below this size out of the evolution. They stay in H.
+        shots: The total over all histograms. ``math.inf`` is the emulator's noiseless limit. By
+            default 1e6 on simulators, 1e5 on hardware and 1e8 on the emulator.
+        precision: The standard error, in hartree, of one Hadamard-test element of H. By default
+            ``0.1 / sqrt(shots)`` on simulators, and elsewhere what 29 times ``shots`` buys.
+        target_error: Measure in rounds until the error bar is this small or ``shots`` is spent.
+        overlaps: ``"weighted"``, ``"uniform"``, ``"product"`` or ``"shadow"``. By default
+            ``"product"`` on hardware and ``"weighted"`` elsewhere.
+        batch_size: The strings in one probe of the ``"uniform"`` protocol.
+        quantum_block: ``"hadamard"``, ``"amplitudes"``, or on the emulator ``"exact"``. By default
+            ``"hadamard"`` on simulators or if ``precision`` is given, else ``"amplitudes"``.
+        halo_threshold: List only the halo strings with ``|H_ai c_i|`` above this.
+        solver: ``"noise-aware"``, or the paper's ``"deflation"``, ``"pseudo-inverse"`` or
+            ``"lobpcg"``.
+        rank_tol: The Schur eigenvalue up to which the paper's solvers drop a direction.
+        num_roots: How many of the lowest states to return.
+        spin: The total spin S to ask for, such as 0 for a singlet or 0.5 for a doublet.
+        seed: Makes a run repeatable.
+    """
+
+    num_determinants: int | None = None
+    determinants: Sequence[str] | BitArray | None = None
+    num_quantum_states: int | None = None
+    quantum_states: Sequence[float] | Sequence[QuantumCircuit] | Literal["lucj"] | None = None
+    time_step: float | None = None
+    trotter_steps: int | None = None
+    trotter_formula: Formula = "pauli"
+    prune: float = 0.0
+    shots: float | None = None
+    precision: float | None = None
+    target_error: float | None = None
+    overlaps: Overlaps | None = None
+    batch_size: int = 5000
+    quantum_block: QuantumBlock | None = None
+    halo_threshold: float | None = None
+    solver: Solver = "noise-aware"
+    rank_tol: float = 1e-6
+    num_roots: int = 1
+    spin: float | None = None
+    seed: int | None = None
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            if getattr(self, field.name) is None:
+                object.__setattr__(self, field.name, field.default)
+            else:
+                object.__setattr__(
+                    self, field.name, _checked(field.name, getattr(self, field.name))
+                )
+        if self.determinants is not None and self.num_determinants is not None:
+            raise InputError("Give determinants or num_determinants, not both.")
+        if self.quantum_states is not None and not isinstance(self.quantum_states, str):
+            if self.time_step is not None:
+                raise InputError("Give quantum_states or time_step, not both.")
+            if self.num_quantum_states not in (None, len(self.quantum_states)):
+                raise InputError(
+                    f"num_quantum_states={self.num_quantum_states}, but quantum_states lists "
+                    f"{len(self.quantum_states)}. Leave num_quantum_states out."
+                )
+        if self.spin is not None and (2 * self.spin) % 1:
+            raise InputError(f"spin={self.spin!r} is no total spin. Use 0, 0.5, 1, 1.5 and so on.")
+
+
+def settings_from(keywords: dict[str, Any]) -> Settings:
+    """Return the settings, or name the keyword that is none."""
+    names = [field.name for field in fields(Settings)]
+    for name in keywords.keys() - names:
+        close = difflib.get_close_matches(name, names, n=1)
+        hint = f"Did you mean {close[0]!r}?" if close else f"The settings are {', '.join(names)}."
+        raise InputError(f"There is no setting {name!r}. {hint}")
+    return Settings(**keywords)
+
+
+def checked_size(name: str, value: Any, *, zero_allowed: bool = False) -> float:
+    """Return a finite number above zero, or refuse it by name."""
+    if _is_number(value) and math.isfinite(value) and (value > 0 or (zero_allowed and value == 0)):
+        return float(value)
+    wanted = "zero or more" if zero_allowed else "above zero"
+    raise InputError(f"{name} must be a finite number, {wanted}; got {value!r}.")
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)
+
+
+def _checked(name: str, value: Any) -> Any:
+    if name == "shots" and _is_number(value) and value == math.inf:
+        return math.inf
+    if name in _WHOLE_NUMBERS:
+        least, most = _WHOLE_NUMBERS[name]
+        if _is_number(value) and least <= value <= most and value % 1 == 0:
+            return int(value)
+        wanted = f"{least} or more" if most == math.inf else f"from {least} to {most:g}"
+        raise InputError(f"{name} must be a whole number, {wanted}; got {value!r}.")
+    if name in _POSITIVE + _NOT_NEGATIVE:
+        return checked_size(name, value, zero_allowed=name in _NOT_NEGATIVE)
+    if name in _CHOICES and value not in _CHOICES[name]:
+        raise InputError(f"{name} must be one of {', '.join(_CHOICES[name])}; got {value!r}.")
+    if name == "quantum_states":
+        return _checked_states(value)
+    return value
+
+
+def _checked_states(value: Any) -> Any:
+    from qiskit import QuantumCircuit
+
+    if isinstance(value, str) and value == "lucj":
+        return value
+    if isinstance(value, QuantumCircuit):
+        return (value,)
+    states = tuple(value) if hasattr(value, "__iter__") and not isinstance(value, str) else (None,)
+    if len(states) > MAX_QUANTUM_STATES:
+        raise InputError(f"{len(states)} quantum states is over the limit of {MAX_QUANTUM_STATES}.")
+    if all(isinstance(state, QuantumCircuit) for state in states):
+        return states
+    if not all(_is_number(state) and math.isfinite(state) for state in states):
+        raise InputError(
+            "quantum_states must be a list of evolution times, a list of circuits or 'lucj'; "
+            f"got {value!r}. For a count, use num_quantum_states."
+        )
+    if 0 in states or len(set(states)) < len(states):
+        raise InputError(
+            f"The evolution times {list(states)} must differ, and none may be 0: that state is "
+            "the reference, which the determinants already hold."
+        )
+    return tuple(float(state) for state in states)
