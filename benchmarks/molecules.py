@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from qiskit_canoe.hamiltonians.integrals import IntegralHamiltonian
 
 from qiskit_canoe.hamiltonians.determinants import from_bits
+from qiskit_canoe.hamiltonians.integrals import IntegralHamiltonian
 from qiskit_canoe.interop.integrals import MolecularIntegrals
 from qiskit_canoe.interop.mean_field import hartree_fock_integrals
 from qiskit_canoe.interop.xyz import Atom, Geometry

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from qiskit_canoe.hamiltonians.determinants import from_bits
 from qiskit_canoe.hamiltonians.integrals import IntegralHamiltonian
 
 Occupation = NDArray[np.bool_]
@@ -14,6 +15,7 @@ _RANDOM_STARTS = 24
 _TIE = 1e-9
 _MOBILITY_REWARD = 1e-7
 _FRONTIER_MOVES = 160
+_MAX_SECTORS = 32
 
 
 class Landscape:
@@ -21,9 +23,14 @@ class Landscape:
 
     A tiny reward for electrons that are free to hop breaks ties. On a lattice, where all singly
     occupied determinants tie, it picks the antiferromagnet over the domain wall.
+
+    Args:
+        hamiltonian: The integrals.
+        paired: Whether to reward double occupation so much that the lowest determinants have as
+            few open shells as their electron counts allow, and so are spin eigenstates.
     """
 
-    def __init__(self, hamiltonian: IntegralHamiltonian) -> None:
+    def __init__(self, hamiltonian: IntegralHamiltonian, *, paired: bool = False) -> None:
         size = self._size = hamiltonian.num_orbitals
         coulomb = [np.einsum("ppqq->pq", block) for block in hamiltonian.two_body]
         exchange = [np.einsum("pqqp->pq", block) for block in hamiltonian.two_body]
@@ -36,6 +43,9 @@ class Landscape:
                 [coulomb[1].T, coulomb[2] - exchange[2] + 2 * hops[1]],
             ]
         )
+        if paired:
+            reward = 4 * np.abs(self._pairs).max() + 1
+            self._pairs -= reward * np.roll(np.eye(2 * size), size, axis=1)
 
     def energies(self, occupations: Occupation) -> NDArray[np.float64]:
         """Return each row's energy, without the constant."""
@@ -50,6 +60,12 @@ class Landscape:
                 best, best_energy = found, energy
         return best
 
+    def neighbours(self, origin: Occupation) -> Occupation:
+        """Return ``origin`` and its cheaper single and double excitations, lowest first."""
+        moves, changes = self._moves(origin)
+        order = np.argsort(np.r_[0.0, changes].round(9), kind="stable")
+        return np.vstack([origin, _apply(origin, moves)])[order]
+
     def lowest_by_symmetry(self, origin: Occupation, parities: NDArray[np.bool_]) -> Occupation:
         """Return the best determinant near ``origin`` in each symmetry sector, lowest first.
 
@@ -57,12 +73,10 @@ class Landscape:
             origin: Fixes the electron counts.
             parities: One row of spin-orbital flags for each conserved parity.
         """
-        moves, _ = self._moves(origin)
-        nearby = np.vstack([origin, _apply(origin, moves)])
-        nearby = nearby[np.argsort(self.energies(nearby).round(9), kind="stable")]
-        labels = np.c_[nearby.astype(int) @ parities.T % 2, np.zeros(len(nearby), dtype=int)]
+        nearby = self.neighbours(origin)
+        labels = from_bits(nearby.astype(float) @ parities.T % 2)
         firsts = np.sort(np.unique(labels, axis=0, return_index=True)[1])
-        found = np.array([self.descend(start, parities) for start in nearby[firsts[:64]]])
+        found = np.array([self.descend(start, parities) for start in nearby[firsts[:_MAX_SECTORS]]])
         return found[np.argsort(self.energies(found).round(9), kind="stable")]
 
     def descend(self, start: Occupation, parities: NDArray[np.bool_] | None = None) -> Occupation:

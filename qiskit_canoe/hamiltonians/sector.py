@@ -96,6 +96,12 @@ def orbital_parities(hamiltonian: IntegralHamiltonian) -> NDArray[np.bool_]:
     return _even_overlaps(np.vstack(masks), 2 * size)
 
 
+def follows_from(parities: NDArray[np.bool_], basis: NDArray[np.bool_]) -> bool:
+    """Tell whether each of some parities is conserved whenever those of ``basis`` are."""
+    allowed_flips = _even_overlaps(from_bits(basis), basis.shape[1])
+    return not (parities.astype(int) @ allowed_flips.T % 2).any()
+
+
 def _closure(
     hamiltonian: Hamiltonian, reference: Determinants, threshold: float
 ) -> Determinants | None:

@@ -3,10 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-import psutil
 from numpy.typing import NDArray
 
-from qiskit_canoe.errors import ResourceError
+from qiskit_canoe.hamiltonians.memory import require_memory
 
 # The tensor, its symmetrised copy, and the Hamiltonian's sorted tables.
 _WORKING_COPIES = 4
@@ -37,10 +36,5 @@ class MolecularIntegrals:
 def check_tensor_memory(num_orbitals: int, *, restricted: bool, source: str) -> None:
     """Refuse integrals that would not fit in memory, before they are allocated."""
     needed = 8 * num_orbitals**4 * _WORKING_COPIES * (1 if restricted else 3)
-    available = psutil.virtual_memory().available
-    if needed > available:
-        raise ResourceError(
-            f"The integrals of the {num_orbitals} orbitals of {source} need about "
-            f"{needed / 2**30:.3g} GiB, and {available / 2**30:.3g} GiB is free. "
-            "Choose a smaller basis or active space."
-        )
+    purpose = f"Holding the integrals of the {num_orbitals} orbitals of {source}"
+    require_memory(needed, purpose, "Choose a smaller basis or active space")

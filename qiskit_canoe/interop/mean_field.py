@@ -54,7 +54,7 @@ def hartree_fock_integrals(
         if size < len(order):
             doubts += _split_shells(mean_field.mo_energy[order], num_frozen, size)
         elif mean_field.converged:
-            doubts = []  # With every orbital active, no choice of orbitals changes the exact energy.
+            doubts = []  # The exact energy of a full space does not depend on the orbitals.
         orbitals = _fix_signs(mean_field.mo_coeff[:, order])
         one_body, two_body, constant = _transform(mean_field, orbitals, num_frozen, size)
     alpha, beta = molecule.nelec
@@ -66,9 +66,13 @@ def hartree_fock_integrals(
 def _quiet_and_repeatable() -> Iterator[None]:
     """Silence PySCF and run it on one thread, since threaded sums change the last bits."""
     chatter = io.StringIO()
-    with threadpool_limits(1), redirect_stdout(chatter), redirect_stderr(chatter):
-        with warnings.catch_warnings(action="ignore"):
-            yield
+    with (
+        threadpool_limits(1),
+        redirect_stdout(chatter),
+        redirect_stderr(chatter),
+        warnings.catch_warnings(action="ignore"),
+    ):
+        yield
 
 
 def _whole(value: Any, name: str) -> int:

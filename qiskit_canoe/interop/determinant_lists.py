@@ -1,0 +1,180 @@
+"""Lists of determinants: our own versioned text format, and those of other programs."""
+
+import gzip
+import io
+import os
+import re
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qiskit_canoe.errors import InputError
+from qiskit_canoe.hamiltonians.determinants import (
+    Determinants,
+    distinct,
+    from_bits,
+    from_ints,
+    to_bits,
+    to_bitstrings,
+)
+from qiskit_canoe.hamiltonians.sector import sector_of
+from qiskit_canoe.interop.text import FilePath, decode_lines, line_error, parse_real, read_bytes
+from qiskit_canoe.problem import Problem
+
+FORMAT_VERSION = 1
+
+_TITLE = "# qiskit-canoe determinants"
+_SHELLS = re.compile(r"[02abud+-]+")
+_ALPHA = str.maketrans("2au+bd-0", "11110000")
+_BETA = str.maketrans("2bd-au+0", "11110000")
+
+
+def write_determinants(
+    path: FilePath, determinants: Determinants, coefficients: NDArray, *, num_qubits: int
+) -> None:
+    """Save bitstrings in Qiskit's order with their coefficients; gzipped if the name ends .gz."""
+    rows = zip(to_bitstrings(determinants, num_qubits), coefficients.tolist(), strict=True)
+    title = f"{_TITLE} version={FORMAT_VERSION} qubits={num_qubits} count={len(determinants)}\n"
+    data = (title + "".join(f"{bits} {value:+.12e}\n" for bits, value in rows)).encode()
+    target = Path(path).expanduser()
+    if target.suffix == ".gz":
+        data = gzip.compress(data, compresslevel=3, mtime=0)
+    if target.exists() and not target.is_file():  # A pipe or device must not be replaced.
+        target.write_bytes(data)
+        return
+    scratch = target.with_name(f".{target.name}.{os.getpid()}.tmp")
+    try:
+        scratch.write_bytes(data)
+        scratch.replace(target)
+    except OSError as error:
+        raise InputError(f"Cannot write {str(path)!r}: {error.strerror}.") from None
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def read_determinants(path: FilePath, problem: Problem) -> Determinants:
+    """Read a list of determinants in the file's order, without repeats or coefficients.
+
+    Args:
+        path: A file saved by ``canoe select``, a ``.npy`` array, or text with one determinant a
+            line: a bitstring in Qiskit's order, an alpha and a beta string, or ``2ab0`` letters.
+        problem: Every determinant must have its width and lie in its reference's sector.
+    """
+    data = read_bytes(path)
+    num_qubits = problem.num_qubits
+    if data.startswith(b"\x93NUMPY"):
+        determinants, places = _from_array(data, num_qubits, path), None
+    else:
+        determinants, places = _from_text(decode_lines(data, path), num_qubits, path)
+    if not len(determinants):
+        raise InputError(f"{path} lists no determinants.")
+    inside = sector_of(problem.hamiltonian, problem.reference).contains(determinants)
+    if not inside.all():
+        row = int(np.argmin(inside))
+        place = f"row {row}" if places is None else f"line {places[row] + 1}"
+        raise InputError(
+            f"{path}, {place}: {_describe(determinants[[row]], num_qubits)} is not in the sector "
+            f"of the reference, {_describe(problem.reference, num_qubits)}. Check the electron "
+            "counts, and that alpha is the right half of a bitstring."
+        )
+    return distinct(determinants)
+
+
+def parse_determinant(text: str, num_qubits: int) -> NDArray[np.bool_]:
+    """Return the occupation of each qubit in one determinant, written as a line of a list is."""
+    bitstring = _bitstring(text, num_qubits) if isinstance(text, str) else None
+    if bitstring is None:
+        raise InputError(f"{text!r} is not a determinant: {_expected(num_qubits)}")
+    return np.array([bit == "1" for bit in reversed(bitstring)])
+
+
+def _describe(determinant: Determinants, num_qubits: int) -> str:
+    bits = to_bits(determinant, num_qubits)[0]
+    half = num_qubits // 2
+    bitstring = to_bitstrings(determinant, num_qubits)[0]
+    return f"{bitstring} ({bits[:half].sum()} + {bits[half:].sum()} set bits)"
+
+
+def _expected(num_qubits: int) -> str:
+    half = num_qubits // 2
+    return f"expected {num_qubits} bits, two strings of {half} bits, or {half} letters of '2ab0'."
+
+
+def _from_text(lines: list[str], num_qubits: int, path: FilePath) -> tuple[Determinants, list[int]]:
+    places = [index for index, line in enumerate(lines) if line.lstrip()[:1] not in "#!"]
+    for index, line in enumerate(lines[: places[0] if places else None]):
+        if line.lstrip().startswith(_TITLE):
+            _check_title(lines, index, num_qubits, len(places), path)
+    if len(places) > 1 and re.fullmatch(r"[^\d]*[A-Za-z]{4}[^\d]*", lines[places[0]]):
+        headings = _bitstring(lines[places[0]], num_qubits) is None
+        places = places[1:] if headings else places
+    values = []
+    for index in places:
+        bitstring = _bitstring(lines[index], num_qubits)
+        if bitstring is None:
+            raise line_error(path, lines, index, _expected(num_qubits))
+        values.append(int(bitstring, 2))
+    return from_ints(values, num_qubits), places
+
+
+def _check_title(lines: list[str], index: int, num_qubits: int, count: int, path: FilePath) -> None:
+    stated = {key: int(value) for key, value in re.findall(r"(\w+)=(\d{1,18})", lines[index])}
+    if stated.get("version", 0) > FORMAT_VERSION:
+        complaint = f"this release reads versions up to {FORMAT_VERSION}. Upgrade qiskit-canoe."
+    elif stated.get("qubits", num_qubits) != num_qubits:
+        complaint = f"the list is for another problem; this one has {num_qubits} qubits."
+    elif stated.get("count", count) != count:
+        complaint = (
+            f"{count} determinants follow, so the file is cut off. If you edited it, mend the "
+            "count or delete this line."
+        )
+    else:
+        return
+    raise line_error(path, lines, index, complaint)
+
+
+def _bitstring(line: str, num_qubits: int) -> str | None:
+    """Return a line's determinant in Qiskit's order, ignoring any numbers beside it."""
+    fields = re.findall(r"""[^\s,;:"'|<>()\[\]]+""", line.partition("#")[0].lower())
+    half, odd = divmod(num_qubits, 2)
+    binary = [field for field in fields if not field.strip("01")]
+    if whole := [field for field in binary if len(field) == num_qubits]:
+        return whole[0] if len(whole) == 1 else None
+    if odd:
+        return None
+    if len(halves := [field for field in binary if len(field) == half]) == 2:
+        return halves[1] + halves[0]
+    words = [field for field in fields if len(field) == half and _SHELLS.fullmatch(field)]
+    spaced = fields[-half:]
+    before = fields[:-half]  # At most an index and a coefficient, which is no occupation.
+    if not words and len(before) <= 2 and all(len(field) == 1 for field in spaced):
+        is_coefficient = not before or (len(before[-1]) > 1 and parse_real(before[-1]) is not None)
+        words = ["".join(spaced)] if is_coefficient else []
+    if len(words) != 1 or len(words[0]) != half or not _SHELLS.fullmatch(words[0]):
+        return None
+    return (words[0].translate(_ALPHA) + words[0].translate(_BETA))[::-1]
+
+
+def _from_array(data: bytes, num_qubits: int, path: FilePath) -> Determinants:
+    try:
+        array = np.load(io.BytesIO(data), allow_pickle=False)
+    except (ValueError, EOFError, MemoryError, SyntaxError) as error:
+        raise InputError(f"{path} is not a whole NumPy array of numbers: {error}") from None
+    half = num_qubits // 2
+    if array.dtype.kind in "US" and array.ndim == 1:
+        return _from_text(array.astype(str).tolist(), num_qubits, path)[0]
+    if array.dtype.kind in "biuf" and array.ndim == 2 and array.shape[1] == num_qubits:
+        if np.isin(array, (0, 1)).all():
+            return from_bits(array[:, ::-1])
+    elif array.dtype.kind in "iu" and (array >= 0).all():
+        largest = int(array.max(initial=0)).bit_length()
+        if array.ndim == 1 and largest <= num_qubits:
+            return from_ints(array.tolist(), num_qubits)
+        if array.shape[1:] == (2,) and largest <= half:
+            return from_ints((a | b << half for a, b in array.tolist()), num_qubits)
+    raise InputError(
+        f"{path} holds {array.dtype} of shape {array.shape}, which is not a list of "
+        f"{num_qubits}-qubit determinants. Save bits of shape (count, {num_qubits}), basis-state "
+        "indices of shape (count,), or alpha and beta integers of shape (count, 2)."
+    )

@@ -1,0 +1,191 @@
+"""The resource estimates of Park, Frink and Otten (arXiv:2603.13188), from its appendices.
+
+The three shot bounds are worst cases for the whole classical-quantum block of H, with each element
+known to ``precision`` hartree. They are far above what an energy needs in practice.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qiskit_canoe.errors import InputError
+
+CHEMICAL_ACCURACY = 1.5936e-3
+
+
+def hadamard_shot_bound(
+    coefficients: ArrayLike, *, num_determinants: int, num_quantum_states: int, precision: float
+) -> float:
+    """Return ``2 Nc Nq n_H ||h||_2^2 / precision^2``: a Hadamard test for each term and element.
+
+    Args:
+        coefficients: The ``n_H`` Pauli coefficients ``h``.
+        num_determinants: ``Nc``.
+        num_quantum_states: ``Nq``.
+        precision: The standard error of one element.
+    """
+    _positive(num_determinants=num_determinants, states=num_quantum_states, precision=precision)
+    sizes = np.abs(np.ravel(coefficients))
+    elements = 2 * num_determinants * num_quantum_states
+    return elements * len(sizes) * float(sizes @ sizes) / precision**2
+
+
+def shadow_shot_bound(
+    coefficients: ArrayLike,
+    *,
+    num_qubits: int,
+    num_determinants: int,
+    num_quantum_states: int,
+    precision: float,
+    failure_probability: float,
+) -> float:
+    """Return ``68 Nq 3^n ||h||_1^2 ln(4 Nc / delta) / precision^2``, for local Pauli shadows.
+
+    Each state's elements are then all within ``precision``, except with probability ``delta``.
+    """
+    _positive(num_qubits=num_qubits, num_determinants=num_determinants, states=num_quantum_states)
+    _probability(failure_probability)
+    confidence = math.log(4 * num_determinants / failure_probability)
+    shadow_norm = 3.0**num_qubits if num_qubits < 640 else math.inf
+    return 68 * num_quantum_states * shadow_norm * _gain(coefficients, precision) * confidence
+
+
+def histogram_shot_bound(
+    coefficients: ArrayLike,
+    *,
+    num_qubits: int,
+    num_determinants: int,
+    num_quantum_states: int,
+    precision: float,
+    failure_probability: float,
+    batch_size: int = 5000,
+) -> float:
+    """Return ``K (9/4) m ||h||_1^2 ln(2^(n+1) K / delta) / precision^2``, for ``K`` histograms.
+
+    All elements are then within ``precision``, except with probability ``delta``. The batch size
+    ``m`` is at most the number of determinants.
+    """
+    _positive(num_qubits=num_qubits)
+    _probability(failure_probability)
+    histograms = num_histograms(
+        num_determinants=num_determinants,
+        num_quantum_states=num_quantum_states,
+        batch_size=batch_size,
+    )
+    confidence = _log_outcomes(num_qubits + 1, histograms) - math.log(failure_probability)
+    batch = min(batch_size, num_determinants)
+    return histograms * 9 / 4 * batch * _gain(coefficients, precision) * confidence
+
+
+def num_histograms(
+    *, num_determinants: int, num_quantum_states: int, batch_size: int = 5000
+) -> int:
+    """Return ``Nq (1 + 2B)``, the histograms of the paper's protocol with ``B`` batches."""
+    _positive(num_determinants=num_determinants, states=num_quantum_states, batch_size=batch_size)
+    return num_quantum_states * (1 + 2 * math.ceil(num_determinants / batch_size))
+
+
+def shots_to_accuracy(
+    shots: ArrayLike, errors: ArrayLike, *, target: float = CHEMICAL_ACCURACY
+) -> float:
+    """Return where the lower envelope of an error curve reaches ``target``.
+
+    A crossing is interpolated on log-log axes. Without one, the envelope's fitted power law is
+    extended, which assumes that any plateau ends; a flat envelope gives infinity.
+    """
+    counts, sizes = np.asarray(shots, dtype=float), np.abs(np.asarray(errors, dtype=float))
+    if counts.ndim != 1 or counts.shape != sizes.shape or len(np.unique(counts)) < 2:
+        raise InputError("An error curve needs one error for each of two or more shot counts.")
+    _positive(shots=counts.min(), errors=sizes.min(), target=target)
+    order = np.argsort(counts)
+    x, y = np.log(counts[order]), np.log(np.minimum.accumulate(sizes[order]) / target)
+    if y[0] <= 0:
+        return float(counts.min())
+    if y[-1] == y[0]:
+        return math.inf
+    if y[-1] <= 0:
+        crossing = int(np.argmax(y <= 0))
+        x, y = x[crossing - 1 : crossing + 1], y[crossing - 1 : crossing + 1]
+    slope = np.polyfit(x, y, 1)[0]
+    exponent = x[-1] - y[-1] / slope
+    return math.exp(exponent) if exponent < 700 else math.inf
+
+
+@dataclass(frozen=True)
+class ShotFit:
+    """Shots a histogram for chemical accuracy, as ``slope * ln(2^n Nq) + intercept``."""
+
+    slope: float
+    intercept: float
+    num_quantum_states: int
+
+    def shots_per_histogram(self, num_qubits: int) -> float:
+        """Evaluate the fit. Multiply by :func:`num_histograms` for the whole block."""
+        return self.slope * _log_outcomes(num_qubits, self.num_quantum_states) + self.intercept
+
+
+def fit_shots(
+    *,
+    num_qubits: Sequence[int],
+    num_quantum_states: Sequence[int],
+    shots: Sequence[float],
+    common_states: int = 64,
+) -> ShotFit:
+    """Fit the model behind the paper's 100-qubit extrapolation.
+
+    Args:
+        num_qubits: Each molecule's width.
+        num_quantum_states: The number of states with which each was run.
+        shots: The shots a histogram that each needed, from :func:`shots_to_accuracy`.
+        common_states: The number of states to which all are rescaled.
+    """
+    if not len(num_qubits) == len(num_quantum_states) == len(shots) or len(set(num_qubits)) < 2:
+        raise InputError("The fit needs a state count and a shot count for two or more widths.")
+    for width, states, count in zip(num_qubits, num_quantum_states, shots, strict=True):
+        _positive(num_qubits=width, states=states, shots=count, common_states=common_states)
+    common = np.array([_log_outcomes(width, common_states) for width in num_qubits])
+    own = np.array(list(map(_log_outcomes, num_qubits, num_quantum_states)))
+    slope, intercept = np.polyfit(common, np.asarray(shots) * common / own, 1)
+    return ShotFit(float(slope), float(intercept), common_states)
+
+
+def trotter_depth(
+    *, num_qubits: int, num_quantum_states: int, trotter_steps: int, factorized: bool = False
+) -> int:
+    """Return ``L r k``, the order of the deepest Krylov state's gate depth.
+
+    ``L`` is ``n^4`` Pauli terms, or ``n`` layers for a factorised Hamiltonian.
+    """
+    _positive(num_qubits=num_qubits, states=num_quantum_states, trotter_steps=trotter_steps)
+    return num_qubits ** (1 if factorized else 4) * trotter_steps * num_quantum_states
+
+
+def tolerable_error_rate(depth: float, *, failure_probability: float) -> float:
+    """Return the gate error ``p`` at which ``1 - (1 - p)^depth`` is the failure probability."""
+    _positive(depth=depth)
+    _probability(failure_probability)
+    return -math.expm1(math.log1p(-failure_probability) / depth)
+
+
+def _gain(coefficients: ArrayLike, precision: float) -> float:
+    """Return the inverse square of the amplitude error that keeps an element within precision."""
+    _positive(precision=precision)
+    return (float(np.abs(np.ravel(coefficients)).sum()) / precision) ** 2
+
+
+def _log_outcomes(num_qubits: int, repeats: int) -> float:
+    return num_qubits * math.log(2) + math.log(repeats)
+
+
+def _positive(**values: float) -> None:
+    for name, value in values.items():
+        if not 0 < value < math.inf:
+            raise InputError(f"{name} must be positive and finite, not {value}.")
+
+
+def _probability(value: float) -> None:
+    if not 0 < value < 1:
+        raise InputError(f"failure_probability must be between 0 and 1, not {value}.")
