@@ -3,13 +3,16 @@
 import os
 from contextlib import ExitStack
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from qiskit_canoe.cli.inputs import Source, input_options
-from qiskit_canoe.cli.output import (
-    json_option,
-)
+from qiskit_canoe.cli.output import json_option, print_json, print_table, progress_bar
+from qiskit_canoe.errors import InputError
+
+if TYPE_CHECKING:
+    from qiskit_canoe.selection.select import SelectedSpace
 
 
 @click.command(short_help="Select determinants by heat-bath CI, with no quantum part.")

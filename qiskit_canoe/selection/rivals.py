@@ -29,7 +29,8 @@ from qiskit_canoe.selection.pt2 import pt2_correction, pt2_work
 
 # The heat-bath threshold and the most determinants of each round.
 _ROUNDS = ((1e-2, 100), (2e-3, 500), (4e-4, 2500), (5e-5, 10000))
-_MAX_ROUND_WORK = 6e7  # matrix elements in one runner's PT2
+_MAX_ROUND_WORK = 1.5e8  # matrix elements in all of a round's corrections, before screening
+_PT2_SCREENING = 0.03  # as a share of the heat-bath threshold
 _RIVAL_SECTORS = 7
 _HIDDEN_RIVALS = 2
 _PT2_ERROR = 0.15  # as a share of the correction
@@ -94,9 +95,8 @@ def settle_reference(problem: Problem, *, keep: NDArray[np.bool_] | None = None)
     for epsilon, size in _ROUNDS[1:]:
         leader = _leader([runner for runner in field if may_lead(runner)])
         field = [leader, *(runner for runner in field if _threatens(runner, leader))]
-        if pt2_work(hamiltonian, size) > _MAX_ROUND_WORK or all(
-            runner.beats(leader) or runner.margin(leader) < _IMMATERIAL for runner in field[1:]
-        ):
+        too_costly = len(field) * pt2_work(hamiltonian, size) > _MAX_ROUND_WORK
+        if too_costly or not any(_undecided(runner, leader) for runner in field):
             break
         field = [
             _grow(hamiltonian, runner.start, runner.determinants, epsilon, size) for runner in field
@@ -129,7 +129,7 @@ def _grow(
         selection = heat_bath(hamiltonian, determinants, epsilon=epsilon, max_determinants=size)
         energy, vector = float(selection.energies[0]), selection.vectors[:, 0]
         correction = pt2_correction(
-            hamiltonian, selection.determinants, vector, energy, threshold=epsilon / 300
+            hamiltonian, selection.determinants, vector, energy, threshold=_PT2_SCREENING * epsilon
         )
     # A positive correction means that a determinant outside lies lower: anything may happen.
     error = _PT2_ERROR * -correction if correction <= 0 else 2 * correction
@@ -207,7 +207,7 @@ def _doubts(leader: _Runner, rivals: list[_Runner]) -> list[str]:
                 "is about as low as the one solved for, so the result may be a component of that "
                 "higher multiplet, or lie above it"
             )
-        elif gap > _IMMATERIAL or (same_counts and _may_hide(rival, leader)):
+        elif gap > _IMMATERIAL or (same_counts and _undecided(rival, leader)):
             verdict = "may be lower than the one solved for: a short search could not tell"
         else:
             continue
@@ -215,9 +215,10 @@ def _doubts(leader: _Runner, rivals: list[_Runner]) -> list[str]:
     return list(doubts.values())
 
 
-def _may_hide(rival: _Runner, leader: _Runner) -> bool:
+def _undecided(rival: _Runner, leader: _Runner) -> bool:
     """Tell whether a tie is too loose to dismiss. Degenerate partners have like corrections."""
-    return abs(rival.energy - leader.energy) + abs(rival.error - leader.error) > _IMMATERIAL
+    unlike = abs(rival.energy - leader.energy) + abs(rival.error - leader.error) > _IMMATERIAL
+    return unlike and not rival.beats(leader)
 
 
 def _advice(rival: _Runner, verdict: str, *, same_counts: bool) -> str:
