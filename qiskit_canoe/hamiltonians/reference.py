@@ -5,11 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from qiskit_canoe.hamiltonians.determinants import from_bits
+from qiskit_canoe.hamiltonians.determinants import from_bits, locate
 from qiskit_canoe.hamiltonians.integrals import IntegralHamiltonian
 
 Occupation = NDArray[np.bool_]
 """One flag a spin orbital, alpha first."""
+
+# Rows of spin orbitals to toggle, and the change in energy that each row brings.
+_Moves = tuple[NDArray[np.int64], NDArray[np.float64]]
 
 _RANDOM_STARTS = 24
 _TIE = 1e-9
@@ -62,9 +65,9 @@ class Landscape:
 
     def neighbours(self, origin: Occupation) -> Occupation:
         """Return ``origin`` and its cheaper single and double excitations, lowest first."""
-        moves, changes = self._moves(origin)
-        order = np.argsort(np.r_[0.0, changes].round(9), kind="stable")
-        return np.vstack([origin, _apply(origin, moves)])[order]
+        (singles, single_changes), (doubles, changes) = self._singles(origin), self._doubles(origin)
+        order = np.argsort(np.r_[0.0, single_changes, changes].round(9), kind="stable")
+        return np.vstack([origin, _apply(origin, singles), _apply(origin, doubles)])[order]
 
     def lowest_by_symmetry(self, origin: Occupation, parities: NDArray[np.bool_]) -> Occupation:
         """Return the best determinant near ``origin`` in each symmetry sector, lowest first.
@@ -74,8 +77,8 @@ class Landscape:
             parities: One row of spin-orbital flags for each conserved parity.
         """
         nearby = self.neighbours(origin)
-        labels = from_bits(nearby.astype(float) @ parities.T % 2)
-        firsts = np.sort(np.unique(labels, axis=0, return_index=True)[1])
+        labels = from_bits((nearby.astype(float) @ parities.T).astype(int) & 1)
+        firsts = np.sort(np.unique(locate(labels, labels), return_index=True)[1])
         found = np.array([self.descend(start, parities) for start in nearby[firsts[:_MAX_SECTORS]]])
         return found[np.argsort(self.energies(found).round(9), kind="stable")]
 
@@ -83,31 +86,37 @@ class Landscape:
         """Move one or two electrons at a time, keeping any parities, while the energy falls."""
         occupation = start
         while True:
-            moves, changes = self._moves(occupation)
-            if parities is not None:
-                breaks = np.logical_xor.reduce(parities[:, moves], axis=2).any(axis=0)
-                changes = np.where(breaks, np.inf, changes)
-            if changes.min(initial=0.0) > -_TIE:
+            for list_moves in (self._singles, self._doubles):
+                moves, changes = list_moves(occupation)
+                moves, changes = moves[changes < -_TIE], changes[changes < -_TIE]
+                if parities is not None:
+                    keeps = ~np.logical_xor.reduce(parities[:, moves], axis=2).any(axis=0)
+                    moves, changes = moves[keeps], changes[keeps]
+                if len(moves):
+                    occupation = _apply(occupation, moves[[np.argmin(changes.round(10))]])[0]
+                    break
+            else:
                 return occupation
-            occupation = _apply(occupation, moves[[np.argmin(changes.round(10))]])[0]
 
-    def _moves(self, occupation: Occupation) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
-        """List the single moves, and pairs of the cheapest, as four orbitals to toggle."""
+    def _singles(self, occupation: Occupation) -> _Moves:
         spin = np.arange(2 * self._size) // self._size
         holes, particles = np.nonzero(np.outer(occupation, ~occupation) & (spin[:, None] == spin))
-        pairs = self._pairs
-        field = self._linear + pairs @ occupation
-        singles = field[particles] - field[holes] - pairs[holes, particles]
-        cheapest = np.argsort(singles.round(10), kind="stable")[:_FRONTIER_MOVES]
-        first, second = (cheapest[side] for side in np.triu_indices(len(cheapest), 1))
-        apart = (holes[first] != holes[second]) & (particles[first] != particles[second])
-        first, second = first[apart], second[apart]
-        i, a, j, b = holes[first], particles[first], holes[second], particles[second]
-        doubles = singles[first] + singles[second]
-        doubles += pairs[i, j] + pairs[a, b] - pairs[i, b] - pairs[a, j]
-        idle = np.zeros_like(holes)  # Toggling orbital 0 twice pads a single move.
-        moves = np.vstack([np.c_[holes, particles, idle, idle], np.c_[i, a, j, b]])
-        return moves, np.r_[singles, doubles]
+        field = self._linear + self._pairs @ occupation
+        changes = field[particles] - field[holes] - self._pairs[holes, particles]
+        return np.stack([holes, particles], axis=1), changes
+
+    def _doubles(self, occupation: Occupation) -> _Moves:
+        """List the pairs of the cheapest single moves."""
+        moves, changes = self._singles(occupation)
+        cheapest = np.argsort(changes.round(10), kind="stable")[:_FRONTIER_MOVES]
+        moves, changes = moves[cheapest], changes[cheapest]
+        holes, particles = moves.T
+        # Row m is how move m changes the field on every spin orbital.
+        shifts = self._pairs[particles] - self._pairs[holes]
+        both = changes[:, None] + changes + shifts[:, particles] - shifts[:, holes]
+        apart = (holes[:, None] != holes) & (particles[:, None] != particles)
+        first, second = np.nonzero(np.triu(apart))
+        return np.hstack([moves[first], moves[second]]), both[first, second]
 
     def _starts(self, electrons: tuple[int, int]) -> Iterator[Occupation]:
         size = self._size

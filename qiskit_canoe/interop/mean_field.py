@@ -55,7 +55,7 @@ def hartree_fock_integrals(
             doubts += _split_shells(mean_field.mo_energy[order], num_frozen, size)
         elif mean_field.converged:
             doubts = []  # The exact energy of a full space does not depend on the orbitals.
-        orbitals = _fix_signs(mean_field.mo_coeff[:, order])
+        orbitals = _fix_signs(_purify_shells(mean_field)[:, order])
         one_body, two_body, constant = _transform(mean_field, orbitals, num_frozen, size)
     alpha, beta = molecule.nelec
     electrons = (int(alpha) - num_frozen, int(beta) - num_frozen)
@@ -209,6 +209,29 @@ def _split_shells(energies: NDArray[np.float64], num_frozen: int, size: int) -> 
         for edge in (num_frozen, num_frozen + size)
         if 0 < edge < len(energies) and abs(energies[edge] - energies[edge - 1]) < _DEGENERATE
     ]
+
+
+def _purify_shells(mean_field: Any) -> NDArray[np.float64]:
+    """Unmix degenerate orbitals of one irrep, such as d(z2) and d(x2-y2), by their ``Lz^2``.
+
+    Pure harmonics give sparser integrals, and the same ones on every machine.
+    """
+    molecule, orbitals = mean_field.mol, np.array(mean_field.mo_coeff)
+    if not molecule.symmetry or molecule.topgroup not in _ABELIAN_SUBGROUPS:
+        return orbitals
+    positions = molecule.atom_coords()
+    axis = positions[-1] - positions[0] if len(positions) > 1 else np.array([0.0, 0.0, 1.0])
+    with molecule.with_common_origin(positions[0]):
+        rotation = np.tensordot(axis / np.linalg.norm(axis), molecule.intor("int1e_cg_irxp"), 1)
+    rotation = orbitals.T @ rotation @ orbitals
+    irreps = np.broadcast_to(getattr(mean_field.mo_coeff, "orbsym", 0), len(rotation))
+    keys = np.c_[irreps, mean_field.mo_occ, mean_field.mo_energy]
+    alike = (np.abs(keys[:, None] - keys) < _DEGENERATE).all(axis=2)
+    shell_of = np.argmax(alike, axis=1)
+    for shell in np.unique(shell_of):
+        block = rotation[:, shell_of == shell]
+        orbitals[:, shell_of == shell] @= np.linalg.eigh(block.T @ block)[1]
+    return orbitals
 
 
 def _fix_signs(orbitals: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -8,6 +8,7 @@ A rival drops out once it is clearly higher, and the rest go on with more determ
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,11 +31,12 @@ from qiskit_canoe.selection.pt2 import pt2_correction, pt2_work
 # The heat-bath threshold and the most determinants of each round.
 _ROUNDS = ((1e-2, 100), (2e-3, 500), (4e-4, 2500), (5e-5, 10000))
 _MAX_ROUND_WORK = 1.5e8  # matrix elements in all of a round's corrections, before screening
+_TRIFLING_WORK = 5e6  # below this, even ties within chemical accuracy are played out
 _PT2_SCREENING = 0.03  # as a share of the heat-bath threshold
 _RIVAL_SECTORS = 7
 _HIDDEN_RIVALS = 2
 _PT2_ERROR = 0.15  # as a share of the correction
-_DEGENERATE = 1e-6
+_SCREENING_ERROR = 0.05  # as a share of the heat-bath threshold
 _IMMATERIAL = 5e-4  # a third of chemical accuracy
 
 
@@ -52,7 +54,7 @@ class _Runner:
     def electrons(self) -> tuple[int, int]:
         return _electrons(self.start)
 
-    @property
+    @cached_property
     def weight(self) -> float:
         """The starting determinant's share of the state."""
         return float(self.amplitudes(from_bits(self.start))[0] ** 2)
@@ -65,7 +67,7 @@ class _Runner:
 
     def margin(self, other: "_Runner") -> float:
         """The smallest energy gap between the two that can be trusted."""
-        return self.error + other.error + _DEGENERATE
+        return self.error + other.error
 
     def beats(self, other: "_Runner") -> bool:
         return other.energy - self.energy > self.margin(other)
@@ -95,8 +97,12 @@ def settle_reference(problem: Problem, *, keep: NDArray[np.bool_] | None = None)
     for epsilon, size in _ROUNDS[1:]:
         leader = _leader([runner for runner in field if may_lead(runner)])
         field = [leader, *(runner for runner in field if _threatens(runner, leader))]
-        too_costly = len(field) * pt2_work(hamiltonian, size) > _MAX_ROUND_WORK
-        if too_costly or not any(_undecided(runner, leader) for runner in field):
+        work = len(field) * pt2_work(hamiltonian, size)
+        contested = any(
+            _undecided(runner, leader) or (work < _TRIFLING_WORK and not runner.beats(leader))
+            for runner in field[1:]
+        )
+        if work > _MAX_ROUND_WORK or not contested:
             break
         field = [
             _grow(hamiltonian, runner.start, runner.determinants, epsilon, size) for runner in field
@@ -111,6 +117,10 @@ def settle_reference(problem: Problem, *, keep: NDArray[np.bool_] | None = None)
 def _electrons(occupation: Occupation) -> tuple[int, int]:
     alpha, beta = occupation.reshape(2, -1).sum(axis=1).tolist()
     return alpha, beta
+
+
+def _open_shells(occupation: Occupation) -> int:
+    return int(np.logical_xor(*occupation.reshape(2, -1)).sum())
 
 
 def _polarisation(runner: _Runner) -> int:
@@ -133,6 +143,7 @@ def _grow(
         )
     # A positive correction means that a determinant outside lies lower: anything may happen.
     error = _PT2_ERROR * -correction if correction <= 0 else 2 * correction
+    error += _SCREENING_ERROR * epsilon
     return _Runner(start, selection.determinants, vector, energy + correction, error)
 
 
@@ -145,9 +156,13 @@ def _entrants(hamiltonian: IntegralHamiltonian, reference: Occupation) -> list[_
     closed = paired.lowest((alpha, beta))
     starts = [reference, closed]
     starts += list(landscape.lowest_by_symmetry(closed, parities)[: _RIVAL_SECTORS + 1])
-    for electrons in _other_spins(hamiltonian, landscape, (alpha, beta)):
-        finder = landscape if abs(electrons[0] - electrons[1]) > abs(alpha - beta) else paired
-        starts += list(finder.lowest_by_symmetry(finder.lowest(electrons), parities)[:2])
+    outward = 1 if alpha >= beta else -1
+    for lowest in _other_spins(landscape, landscape, reference, outward):
+        starts += list(landscape.lowest_by_symmetry(lowest, parities)[:2])
+    for lowest in _other_spins(paired, landscape, reference, -outward):
+        # Spare open shells would let a start grow into the reference's own multiplet.
+        best = paired.lowest_by_symmetry(lowest, parities)[:2]
+        starts += [start for start in best if _open_shells(start) == _open_shells(lowest)]
 
     def enter(start: Occupation) -> _Runner:
         return _grow(hamiltonian, start, from_bits(start), *_ROUNDS[0])
@@ -166,26 +181,35 @@ def _entrants(hamiltonian: IntegralHamiltonian, reference: Occupation) -> list[_
 
 
 def _other_spins(
-    hamiltonian: IntegralHamiltonian, landscape: Landscape, electrons: tuple[int, int]
-) -> Iterator[tuple[int, int]]:
-    """Yield the next spin projection each way, and those beyond while the diagonal falls."""
-    alpha, beta = electrons
-    outward = 1 if alpha >= beta else -1
-    for step in (outward, -outward):
-        counts, previous = (alpha + step, beta - step), np.inf
-        while min(counts) >= 0 and max(counts) <= hamiltonian.num_orbitals:
-            mirrored = (counts[0] - counts[1]) * outward < 0
-            energy = float(landscape.energies(landscape.lowest(counts)))
-            if mirrored or energy >= previous:
-                break
-            yield counts
-            counts, previous = (counts[0] + step, counts[1] - step), energy
+    finder: Landscape, judge: Landscape, reference: Occupation, step: int
+) -> Iterator[Occupation]:
+    """Yield the best determinant with one spin flipped, then more while the diagonal falls."""
+    alpha, beta = _electrons(reference)
+    mostly_alpha, previous = alpha >= beta, np.inf
+    while True:
+        alpha, beta = alpha + step, beta - step
+        mirrored = alpha != beta and (alpha > beta) != mostly_alpha
+        if mirrored or min(alpha, beta) < 0 or 2 * max(alpha, beta) > len(reference):
+            return
+        lowest = finder.lowest((alpha, beta))
+        if (energy := float(judge.energies(lowest))) >= previous:
+            return
+        previous = energy
+        yield lowest
 
 
 def _leader(runners: list[_Runner]) -> _Runner:
     """Return the lowest runner, or of those that tie with it, the one most like its start."""
+    runners = [
+        runner
+        for runner in runners
+        if not any(
+            other.weight > 2 * runner.weight and other.same_state(runner) for other in runners
+        )
+    ]
     lowest = min(runners, key=lambda runner: runner.energy + runner.error)
-    close = [runner for runner in runners if not lowest.beats(runner)]
+    ceiling = lowest.energy + 3 * lowest.error
+    close = [runner for runner in runners if runner.energy + runner.error <= ceiling]
     heaviest = max(runner.weight for runner in close)
     return next(runner for runner in close if runner.weight > 0.8 * heaviest)
 
