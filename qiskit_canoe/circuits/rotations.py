@@ -1,0 +1,101 @@
+"""Sets of commuting Pauli rotations that share one basis change."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+from qiskit import QuantumCircuit
+
+from qiskit_canoe.circuits.blocks import set_bits
+
+_MAX_GREEDY_TERMS = 128
+
+
+@dataclass(frozen=True)
+class RotationSet:
+    """The operator ``F (sum_z weights[z] Z^z) A F``, with ``A`` a Pauli on the pivot.
+
+    ``F`` is a CX from the pivot to each qubit of ``fan``. It turns all Pauli strings of one X mask
+    into rotations of the pivot alone, whose sign follows the parity of the qubits in ``z``.
+    """
+
+    pivot: int
+    axis: Literal["x", "y", "z"]
+    weights: Mapping[int, float]
+    fan: int = 0
+
+    def only_if(self, control: int, value: int) -> "RotationSet":
+        """Return the operator times the projector on one value of another qubit."""
+        halves = {mask: weight / 2 for mask, weight in self.weights.items()}
+        signed = {mask | 1 << control: (-1) ** value * half for mask, half in halves.items()}
+        return RotationSet(self.pivot, self.axis, halves | signed, self.fan)
+
+
+def rotation_circuit(
+    factors: Iterable[tuple[RotationSet, float]], num_qubits: int
+) -> QuantumCircuit:
+    """Return the product of ``exp(-i time operator)``, the first factor acting first.
+
+    Neighbours with one pivot keep the part of the basis change that they have in common.
+    """
+    frame = _Frame(QuantumCircuit(num_qubits))
+    for rotations, time in factors:
+        frame.aim(rotations.pivot, diagonal=rotations.axis == "z")
+        rotate = getattr(frame.circuit, f"r{rotations.axis}")
+        for mask in _short_walk(list(rotations.weights), frame.parity):
+            frame.move(rotations.fan, mask)
+            rotate(2 * time * rotations.weights[mask], rotations.pivot)
+    frame.move(0, 0)
+    return frame.circuit
+
+
+@dataclass
+class _Frame:
+    """The basis change that is in force at the end of a growing circuit."""
+
+    circuit: QuantumCircuit
+    pivot: int = 0
+    diagonal: bool = False
+    fan: int = 0
+    parity: int = 0
+
+    def aim(self, pivot: int, *, diagonal: bool) -> None:
+        if (pivot, diagonal) != (self.pivot, self.diagonal):
+            self.move(0, 0)
+            self.pivot, self.diagonal = pivot, diagonal
+
+    def move(self, fan: int, parity: int) -> None:
+        changed = self.fan ^ fan
+        # A parity gate commutes with every fan gate but the one on its own qubit.
+        kept = self.parity & parity & ~changed
+        self._toggle(self.parity ^ kept)
+        for qubit in set_bits(changed):
+            self.circuit.cx(self.pivot, qubit)
+        self._toggle(parity ^ kept)
+        self.fan, self.parity = fan, parity
+
+    def _toggle(self, mask: int) -> None:
+        gate = self.circuit.cx if self.diagonal else self.circuit.cz
+        for qubit in set_bits(mask):
+            gate(qubit, self.pivot)
+
+
+def _short_walk(masks: list[int], start: int) -> list[int]:
+    """Order masks so that neighbours differ in few bits, each of which costs a gate."""
+    masks.sort(key=_gray_rank)
+    if len(masks) > _MAX_GREEDY_TERMS:
+        return masks
+    walk = []
+    while masks:
+        distances = [(mask ^ start).bit_count() for mask in masks]
+        start = masks.pop(distances.index(min(distances)))
+        walk.append(start)
+    return walk
+
+
+def _gray_rank(mask: int) -> int:
+    shift = 1
+    while shift < mask.bit_length():
+        mask ^= mask >> shift
+        shift *= 2
+    return mask

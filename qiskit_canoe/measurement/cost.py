@@ -1,0 +1,159 @@
+"""What a plan would cost, and whether it is worth running. Nothing here spends a shot."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any
+
+from qiskit_canoe.circuits.states import KrylovStates
+from qiskit_canoe.measurement.checkpoints import Prefixes
+from qiskit_canoe.measurement.experiment import Experiment
+from qiskit_canoe.measurement.tasks import HadamardTask, Task
+from qiskit_canoe.measurement.workload import Workload
+
+if TYPE_CHECKING:
+    from qiskit_canoe.measurement.primitives import PrimitiveDevice
+
+MIN_SIGNAL = 0.01
+MAX_TWO_QUBIT_GATES = 5_000_000
+MAX_PUBS = 500_000
+MAX_SIMULATION_SECONDS = 2 * 3600
+MAX_DEVICE_SECONDS = 7 * 86400
+_SECONDS_PER_JOB = 2.0
+# Rough speeds of Aer on one core; Qiskit's own statevector is about five times slower.
+_SECONDS_PER_GATE, _SECONDS_PER_AMPLITUDE, _SECONDS_PER_SHOT = 2e-5, 1e-9, 4e-6
+
+
+@dataclass(frozen=True)
+class Cost:
+    """The price of some tasks. Sizes of circuits over 20,000 gates are scaled from excerpts.
+
+    Attributes:
+        num_circuits: Distinct circuits, counting each measurement basis.
+        num_qubits: The widest circuit, ancilla included.
+        total_shots: All shots; on an exact Estimator, those that a device would need.
+        num_jobs: Calls of a primitive.
+        max_two_qubit_gates: In the longest circuit, after routing if there is a backend.
+        max_depth: Of the deepest circuit.
+        device_seconds: Time on the backend's device, queue aside; with no backend, a rough time
+            of simulation.
+        surviving_signal: The chance that the longest circuit runs without a gate or readout error.
+        feasible: Whether the plan would be run without being forced.
+        advice: What is wrong, and what to change.
+    """
+
+    num_circuits: int
+    num_qubits: int
+    total_shots: int
+    num_jobs: int
+    max_two_qubit_gates: int
+    max_depth: int
+    device_seconds: float
+    surviving_signal: float
+    feasible: bool
+    advice: tuple[str, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the fields as plain JSON values."""
+        return asdict(self) | {"advice": list(self.advice)}
+
+
+def estimate_cost(device: "PrimitiveDevice", experiment: Experiment, tasks: Sequence[Task]) -> Cost:
+    """Return what ``device.measure(experiment, tasks)`` would cost."""
+    return assess(device.workload(experiment, tasks))[0]
+
+
+def assess(workload: Workload) -> tuple[Cost, bool]:
+    """Return a workload's cost, and whether it is past a limit that forcing cannot lift."""
+    workshop, requests = workload.workshop, workload.requests
+    endpoints = workshop.endpoints
+    sizes = [workshop.footprint(request) for request in requests]
+    sized = list(zip(requests, sizes, strict=True))
+    pairs = round(max((size.two_qubit_gates for size in sizes), default=0))
+    decay = max((size.decay for each, size in sized if endpoints[each.kind].noisy), default=0.0)
+    pubs = sum(workload.num_chunks)
+    num_jobs = len(workload.jobs) if pubs <= MAX_PUBS else pubs
+    simulation = _simulation_seconds(workload)
+    on_device = any(endpoint.on_hardware for endpoint in endpoints.values())
+    seconds = sum(each.executions * size.seconds for each, size in sized)
+    seconds += _SECONDS_PER_JOB * num_jobs
+
+    widths = {(request.kind, request.width) for request in requests}
+    fatal = sorted({endpoints[kind].width_objection(width) for kind, width in widths} - {""})
+    if pairs > MAX_TWO_QUBIT_GATES:
+        fatal.append(
+            f"The longest circuit has {pairs:,} two-qubit gates; the limit is "
+            f"{MAX_TWO_QUBIT_GATES:,}."
+        )
+    if pubs > MAX_PUBS:
+        fatal.append(f"The plan needs {pubs:,} PUBs; the limit is {MAX_PUBS:,}.")
+    hopeless = []
+    if decay > -math.log(MIN_SIGNAL):
+        hopeless.append(
+            f"Today's devices cannot run this: with {pairs:,} two-qubit gates, a share of "
+            f"10^{-decay / math.log(10):.1f} of the signal survives this backend's errors, and "
+            f"{MIN_SIGNAL:g} is needed."
+        )
+    elif simulation > MAX_SIMULATION_SECONDS:
+        hopeless.append(
+            f"Simulating the circuits would take roughly {simulation / 3600:.2g} hours. The "
+            "emulator gives the same kind of result without circuits."
+        )
+    if on_device and seconds > MAX_DEVICE_SECONDS:
+        hopeless.append(f"The shots would keep the device busy for {seconds / 86400:.3g} days.")
+    objections = fatal + hopeless
+    unsampled = sum(
+        workshop.hadamard.shots_needed(task)
+        for task in workload.tasks
+        if isinstance(task, HadamardTask) and not endpoints["estimator"].takes_shots
+    )
+    cost = Cost(
+        num_circuits=sum(request.rows for request in requests),
+        num_qubits=max((width for _, width in widths), default=0),
+        total_shots=sum(request.executions for request in requests) + unsampled,
+        num_jobs=num_jobs,
+        max_two_qubit_gates=pairs,
+        max_depth=round(max((size.depth for size in sizes), default=0)),
+        device_seconds=seconds if on_device else simulation,
+        surviving_signal=math.exp(-decay),
+        feasible=not objections,
+        advice=(*objections, _remedies(workshop.experiment)) if objections else (),
+    )
+    return cost, bool(fatal)
+
+
+def _simulation_seconds(workload: Workload) -> float:
+    workshop = workload.workshop
+    prefixes, stored, total = Prefixes(), set(), 0.0
+    for request, chunks in zip(workload.requests, workload.num_chunks, strict=True):
+        endpoint = workshop.endpoints[request.kind]
+        if not endpoint.simulated:
+            continue
+        gates = workshop.footprint(request).gates * chunks * request.rows
+        if endpoint.default:
+            path = dict(prefixes.of(request.blocks, request.width))
+            gates = sum(block.num_gates for new in path.keys() - stored for block in path[new])
+            stored.update(path)
+        amplitudes = 2.0 ** min(request.width, 200) if endpoint.dense else 0.0
+        if endpoint.noisy:  # a density matrix, or one trajectory a shot
+            amplitudes *= 4 * min(amplitudes, request.shots / chunks)
+        total += gates * (_SECONDS_PER_GATE + _SECONDS_PER_AMPLITUDE * amplitudes)
+        total += request.executions * _SECONDS_PER_SHOT
+    return total
+
+
+def _remedies(experiment: Experiment) -> str:
+    states = experiment.states
+    changes = []
+    if len(states) > 1:
+        changes.append(f"fewer quantum states than {len(states)}")
+    if isinstance(states, KrylovStates):
+        if max(states.steps) > 1:
+            changes.append(f"fewer Trotter steps than {max(states.steps)}")
+        changes.append(f"a pruning threshold above {states.prune:g}")
+    if experiment.overlaps != "product":
+        changes.append("the overlaps 'product'")
+    if experiment.quantum_block == "hadamard":
+        changes.append("the quantum block 'amplitudes'")
+    changes += ["fewer shots", "a smaller active space"]
+    return f"Try {', '.join(changes)}, or the backend 'emulator'."

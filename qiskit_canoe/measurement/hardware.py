@@ -1,0 +1,245 @@
+"""What stands behind a primitive, and how to call it."""
+
+import copy
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from qiskit import QuantumCircuit
+from qiskit.primitives import BackendEstimatorV2, BackendSamplerV2, BaseEstimatorV2, BaseSamplerV2
+from qiskit.providers import BackendV2
+from qiskit.transpiler import PassManager, Target
+
+from qiskit_canoe.errors import InputError
+from qiskit_canoe.hamiltonians.memory import SMALL, available_memory
+from qiskit_canoe.measurement.backends import is_wired
+from qiskit_canoe.measurement.checkpoints import Checkpoints
+from qiskit_canoe.measurement.seeding import comes_from, is_statevector, overridden, seed_overrides
+from qiskit_canoe.measurement.transpilation import Compiler, Router, Translator, UserPasses
+
+Kind = Literal["sampler", "estimator"]
+BASES = {"sampler": BaseSamplerV2, "estimator": BaseEstimatorV2}
+# A complex amplitude, in the simulator and in the copies on the way to and from it.
+_BYTES_PER_AMPLITUDE = 5 * 16
+
+
+@dataclass(frozen=True)
+class Endpoint:
+    """A Sampler or an Estimator, with what is known of it.
+
+    Attributes:
+        primitive: What jobs are submitted to.
+        backend: The backend whose instructions circuits must use, if any.
+        pass_manager: The user's passes, if any.
+        twirling: The wish for runtime primitives; ``None`` defers to their options.
+        dynamical_decoupling: Likewise.
+        default: Whether this is the noiseless Aer primitive that is used when none is given.
+    """
+
+    primitive: Any
+    backend: BackendV2 | None
+    pass_manager: PassManager | None = None
+    twirling: bool | None = None
+    dynamical_decoupling: bool | None = None
+    default: bool = False
+
+    @property
+    def core(self) -> Any:
+        """The primitive that does the work, seen through any wrappers."""
+        return unwrap(self.primitive)
+
+    @property
+    def on_runtime(self) -> bool:
+        """Whether this is a primitive of qiskit-ibm-runtime."""
+        return comes_from(self.core, "qiskit_ibm_runtime")
+
+    @property
+    def simulated(self) -> bool:
+        """Whether jobs are known to run on this machine."""
+        runs_on = backend_of(self.core)
+        local = comes_from(runs_on, "qiskit_aer") or _is_fake(runs_on)
+        return (
+            local
+            or is_statevector(self.core)
+            or comes_from(runs_on, "qiskit_canoe")
+            or (type(runs_on).__name__ == "BasicSimulator")
+        )
+
+    @property
+    def remote(self) -> bool:
+        """Whether jobs wait in the queue of IBM's service."""
+        return self.on_runtime and not self.simulated
+
+    @property
+    def known(self) -> bool:
+        """Whether jobs are sure to be independent of each other."""
+        return self.simulated or self.remote
+
+    @property
+    def noisy(self) -> bool:
+        """Whether gates are known to make errors."""
+        runs_on = backend_of(self.core) or self.backend
+        if not comes_from(runs_on, "qiskit_aer"):
+            return is_wired(runs_on) and not is_statevector(self.core)
+        run_options = getattr(self.core.options, "run_options", None) or {}
+        model = run_options.get("noise_model") or runs_on.options.noise_model  # type: ignore[union-attr]
+        return model is not None and not model.is_ideal()
+
+    @property
+    def takes_shots(self) -> bool:
+        """Whether an Estimator may sample, rather than add Gaussian noise to exact values."""
+        return not (is_statevector(self.core) or comes_from(self.core, "qiskit_aer"))
+
+    @property
+    def extrapolates(self) -> bool:
+        """Whether an Estimator's error mitigation adds to the shot noise."""
+        if not self.on_runtime:
+            return False
+        options = self.core.options
+        switches = options.resilience.zne_mitigation, options.resilience.pec_mitigation
+        return options.resilience_level == 2 or any(switch is True for switch in switches)
+
+    @property
+    def on_hardware(self) -> bool:
+        """Whether circuits are bound for a fake or real device."""
+        return self.on_runtime or is_wired(self.backend)
+
+    @property
+    def dense(self) -> bool:
+        """Whether jobs are simulated with an array of every amplitude."""
+        return self.simulated and self._method in ("automatic", "statevector", "density_matrix")
+
+    @property
+    def _method(self) -> str:
+        options = getattr(backend_of(self.core), "options", None)
+        return getattr(options, "method", None) or "automatic"
+
+    @property
+    def target(self) -> Target | None:
+        """The instructions that circuits must keep to, if they are limited."""
+        if is_wired(self.backend):
+            return self.backend.target  # type: ignore[union-attr]
+        runs_on = backend_of(self.core)
+        if runs_on is None or (comes_from(runs_on, "qiskit_aer") and not self.noisy):
+            return None
+        return runs_on.target
+
+    @property
+    def label(self) -> str:
+        """Where figures come from."""
+        if self.remote:
+            return f"measured on {backend_of(self.core).name}"  # type: ignore[union-attr]
+        if not self.simulated:
+            return f"from the user's {type(self.primitive).__name__}"
+        if is_wired(self.backend):
+            quiet = "" if self.noisy else ", without noise"
+            return f"simulated on the fake backend {self.backend.name}{quiet}"  # type: ignore[union-attr]
+        if not comes_from(backend_of(self.core), "qiskit_aer"):
+            return "simulated on Qiskit's statevector"
+        return "simulated on Aer" + (" with noise" if self.noisy else "")
+
+    def compiler(self) -> Compiler:
+        """Return a compiler for one experiment."""
+        if self.pass_manager is not None:
+            return UserPasses(self.pass_manager)
+        if is_wired(self.backend):
+            return Router(self.target)
+        return Checkpoints() if self.default else Translator(self.target)
+
+    def width_objection(self, width: int) -> str:
+        """Return why circuits of some width cannot run here, or nothing."""
+        if self.backend is not None and is_wired(self.backend) and width > self.backend.num_qubits:
+            return (
+                f"The circuits need {width} qubits, and {self.backend.name} has "
+                f"{self.backend.num_qubits}."
+            )
+        bits = 2 * width if self._method == "density_matrix" else width
+        most = (max(available_memory(), SMALL) // _BYTES_PER_AMPLITUDE).bit_length() - 1
+        if self.dense and bits > most:
+            return (
+                f"The circuits need {width} qubits, too wide for the simulator: this machine's "
+                f"memory holds {most * width // bits}."
+            )
+        return ""
+
+    def validate(self, circuits: list[QuantumCircuit]) -> None:
+        """Refuse circuits that are not in the backend's instruction set."""
+        from qiskit_ibm_runtime.exceptions import IBMInputValueError
+        from qiskit_ibm_runtime.utils.validations import validate_isa_circuits
+
+        try:
+            validate_isa_circuits(circuits, self.target)
+        except IBMInputValueError as error:
+            raise InputError(
+                f"{error.message.split(' Circuits that')[0]} Give a pass manager that was made "
+                "for this backend, or none."
+            ) from error
+
+    def run(self, pubs: list[tuple], seed: int) -> Any:
+        """Submit a job with our options and seed, and leave the primitive as it was."""
+        core, wishes = self.core, []
+        if self.on_runtime:
+            wishes.append((core, "options", self.runtime_options()))
+        with overridden(wishes), overridden([] if self.remote else seed_overrides(core, seed)):
+            handle = self.primitive.run(pubs)
+            if not self.remote:
+                handle.result()  # its thread reads the seed late
+        return handle
+
+    def fetch(self, job_id: str) -> Any:
+        """Return the handle of a job in the service's queue or archive."""
+        return backend_of(self.core).service.job(job_id)  # type: ignore[union-attr]
+
+    def runtime_options(self) -> Any:
+        """Return a copy of a runtime primitive's options, with error suppression as wished."""
+        options = copy.deepcopy(self.core.options)
+        for group, name, wish in (
+            (options.twirling, "enable_gates", self.twirling),
+            (options.twirling, "enable_measure", self.twirling),
+            (options.dynamical_decoupling, "enable", self.dynamical_decoupling),
+        ):
+            given = name in getattr(group, "model_fields_set", [name])
+            if wish is not None or not (given and isinstance(getattr(group, name), bool)):
+                setattr(group, name, wish is not False)
+        return options
+
+
+def unwrap(primitive: Any) -> Any:
+    """Return the primitive inside a user's wrapper, or the primitive itself."""
+    for _ in range(4):
+        attributes = getattr(primitive, "__dict__", {}).values()
+        inner = [value for value in attributes if isinstance(value, tuple(BASES.values()))]
+        if len(inner) != 1:
+            break
+        primitive = inner[0]
+    return primitive
+
+
+def backend_of(primitive: Any) -> BackendV2 | None:
+    """Return the backend that a primitive runs on, if it shows one."""
+    backend = getattr(primitive, "backend", None) or getattr(primitive, "_backend", None)
+    backend = backend() if callable(backend) else backend
+    return backend if isinstance(backend, BackendV2) else None
+
+
+def default_primitive(kind: Kind, backend: BackendV2 | None, session: Any = None) -> Any:
+    """Return a primitive for a backend, or Aer's; ``session`` is an open Batch or Session."""
+    if backend is None:
+        from qiskit_aer import primitives
+
+        return primitives.SamplerV2() if kind == "sampler" else primitives.EstimatorV2()
+    real = comes_from(backend, "qiskit_ibm_runtime") and not _is_fake(backend)
+    # The runtime's local Estimator measures every qubit of a fake backend, too many to simulate.
+    if real or (session is not None and kind == "sampler"):
+        from qiskit_ibm_runtime import EstimatorV2, SamplerV2
+
+        return (SamplerV2 if kind == "sampler" else EstimatorV2)(mode=session or backend)
+    if _is_fake(backend) and comes_from(backend, "qiskit_ibm_runtime"):
+        from qiskit_canoe.measurement.fake_simulator import FakeSimulator
+
+        backend = FakeSimulator(backend.target, backend.name)
+    return (BackendSamplerV2 if kind == "sampler" else BackendEstimatorV2)(backend=backend)
+
+
+def _is_fake(backend: object) -> bool:
+    kinds = {kind.__name__ for kind in type(backend).__mro__}
+    return bool(kinds & {"FakeBackendV2", "GenericBackendV2"})
