@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from qiskit_canoe.interop.problems import problem_from_integrals
     from qiskit_canoe.problem import Problem
     from qiskit_canoe.result import CANOEResult
+    from qiskit_canoe.selection.select import SelectedSpace, select_determinants
     from qiskit_canoe.settings import Settings
     from qiskit_canoe.wavefunction import Wavefunction
 
@@ -30,11 +31,13 @@ _MODULES = {
     "CANOEResult": "result",
     "Emulator": "emulator",
     "Problem": "problem",
+    "SelectedSpace": "selection.select",
     "Settings": "settings",
     "Wavefunction": "wavefunction",
     "problem_from_integrals": "interop.problems",
     "problem_from_nature": "interop.nature",
     "read_problem": "interop.files",
+    "select_determinants": "selection.select",
 }
 
 __all__ = [
@@ -47,11 +50,13 @@ __all__ = [
     "MissingExtraError",
     "Problem",
     "ResourceError",
+    "SelectedSpace",
     "Settings",
     "Wavefunction",
     "problem_from_integrals",
     "problem_from_nature",
     "read_problem",
+    "select_determinants",
 ]
 
 

@@ -4,10 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from qiskit_canoe.measurement.bounds import CHEMICAL_ACCURACY
 from qiskit_canoe.planning.design import Design
 from qiskit_canoe.solving import Measurements, Solution
-
-CHEMICAL_ACCURACY = 1.5936e-3
 
 
 def doubts_about(design: Design, measurements: Measurements, solution: Solution) -> Iterator[str]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import TYPE_CHECKING, Any, Self
 
 from qiskit import QuantumCircuit
@@ -12,7 +13,7 @@ from qiskit_canoe.aux_operators import checked_aux_operators, evaluate_aux_opera
 from qiskit_canoe.emulator import Emulator
 from qiskit_canoe.errors import InputError
 from qiskit_canoe.hamiltonians.pauli import PauliHamiltonian
-from qiskit_canoe.measurement.primitives import PrimitiveDevice
+from qiskit_canoe.measurement.primitives import Mode, PrimitiveDevice
 from qiskit_canoe.pipeline import run_on_emulator, run_on_primitives
 from qiskit_canoe.planning.given_reference import reference_determinant
 from qiskit_canoe.problem import Problem
@@ -38,6 +39,11 @@ class CANOEEigensolver(MinimumEigensolver):
         backend: ``"aer"``, ``"emulator"``, an :class:`Emulator`, a Qiskit backend, or a name such
             as ``"fake_fez"``.
         pass_manager: Transpiles the circuits for your own runtime primitives.
+        mode: Whether a backend's jobs run as ``"job"``, or in a new ``"batch"`` or ``"session"``.
+        twirling: Gate and readout twirling on runtime primitives. On, unless their options say.
+        dynamical_decoupling: Likewise.
+        force: Run even a plan that is judged hopeless.
+        client: A Dask client, on whose workers the classical half runs.
         progress: Called as ``progress(stage, done, total)``.
         **settings: Any field of :class:`Settings`.
 
@@ -58,12 +64,28 @@ class CANOEEigensolver(MinimumEigensolver):
         reference: str | QuantumCircuit | None = None,
         backend: Any = None,
         pass_manager: Any = None,
+        mode: Mode = "job",
+        twirling: bool | None = None,
+        dynamical_decoupling: bool | None = None,
+        force: bool = False,
+        client: Any = None,
         progress: Progress | None = None,
         **settings: Any,
     ) -> None:
         self.settings = settings_from(settings)
         self.reference = reference
-        self._sampler, self._estimator, self._pass_manager = sampler, estimator, pass_manager
+        self._client = client
+        self._device = partial(
+            PrimitiveDevice,
+            sampler,
+            estimator,
+            backend=backend,
+            pass_manager=pass_manager,
+            mode=mode,
+            twirling=twirling,
+            dynamical_decoupling=dynamical_decoupling,
+            force=force,
+        )
         self._backend = (
             Emulator() if isinstance(backend, str) and backend == "emulator" else backend
         )
@@ -101,10 +123,11 @@ class CANOEEigensolver(MinimumEigensolver):
             )
         if isinstance(self._backend, Emulator):
             return run_on_emulator(self._backend, problem, self.settings, self._progress)
-        return run_on_primitives(self._device(), problem, self.settings, self._progress)
+        device = self._device(seed=self.settings.seed)
+        return run_on_primitives(device, problem, self.settings, self._progress)
 
     def compute_minimum_eigenvalue(self, operator: Any, aux_operators: Any = None) -> CANOEResult:
-        """Solve a qubit operator in the reference's sector, and evaluate a list or dict of others."""
+        """Solve a qubit operator in the reference's sector, and evaluate the aux operators."""
         problem = self._problem(operator, aux_operators)
         aux_operators = checked_aux_operators(aux_operators, problem.num_qubits)
         result = self.solve(problem)
@@ -118,12 +141,3 @@ class CANOEEigensolver(MinimumEigensolver):
         if self._mapped is not None and self.reference is None:
             return self._mapped.problem_for(hamiltonian, aux_operators)
         return Problem(hamiltonian, reference_determinant(self.reference, hamiltonian.num_qubits))
-
-    def _device(self) -> PrimitiveDevice:
-        return PrimitiveDevice(
-            self._sampler,
-            self._estimator,
-            backend=self._backend,
-            pass_manager=self._pass_manager,
-            seed=self.settings.seed,
-        )

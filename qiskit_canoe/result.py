@@ -15,6 +15,7 @@ from qiskit_canoe.circuits.states import CircuitStates, KrylovStates
 from qiskit_canoe.doubts import doubts_about
 from qiskit_canoe.errors import CanoeWarning, InputError
 from qiskit_canoe.hamiltonians.confined import unconfined
+from qiskit_canoe.measurement.diagnostics import diagnose
 from qiskit_canoe.measurement.tasks import Histogram
 from qiskit_canoe.planning.design import Design
 from qiskit_canoe.settings import Solver
@@ -62,6 +63,8 @@ class CANOEResult(MinimumEigensolverResult):
         quantum_block: The route used.
         solver: The solver used.
         source: Where the figures come from, such as ``"emulated"``.
+        sector_shares: For each state, the share of shots inside the symmetry sector, if known.
+        contrasts: For each state, its interference signal over the noiseless one, if known.
         warnings: Each reason to doubt the energy.
     """
 
@@ -105,7 +108,10 @@ class CANOEResult(MinimumEigensolverResult):
         self.quantum_block = experiment.quantum_block
         self.solver = settings.solver
         self.source = measurements.label
-        self.warnings = list(dict.fromkeys(doubts_about(design, measurements, solution)))
+        health = diagnose(experiment, measurements.records)
+        self.sector_shares, self.contrasts = list(health.sector_shares), list(health.contrasts)
+        doubts = [*doubts_about(design, measurements, solution), *health.warnings]
+        self.warnings = list(dict.fromkeys(doubts))
         for message in self.warnings:
             warnings.warn(message, CanoeWarning, stacklevel=2)
 

@@ -69,7 +69,7 @@ design_options = _together(
     click.option(
         "--start",
         metavar="FILE",
-        help="Use the determinants of this list, or its first --determinants, as the classical set.",
+        help="Take the classical set from this list: all, or the first --determinants.",
     ),
     click.option(
         "--quantum-states",

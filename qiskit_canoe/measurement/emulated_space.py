@@ -102,10 +102,13 @@ class EmulatedSpace:
     def _simulate(self, states: CircuitStates) -> NDArray[np.complex128]:
         from qiskit.quantum_info import Statevector
 
+        from qiskit_canoe.circuits.interference import state_circuits
+
         if self.problem.num_qubits > MAX_CIRCUIT_QUBITS:
             raise ResourceError(
                 f"The emulator simulates circuits of up to {MAX_CIRCUIT_QUBITS} qubits, and these "
                 f"have {self.problem.num_qubits}. Use Krylov states, or a smaller active space."
             )
         indices = self.hamiltonian.space[:, 0]
-        return np.column_stack([Statevector(circuit).data[indices] for circuit in states.circuits])
+        circuits = state_circuits(replace(self.problem, hamiltonian=self.hamiltonian.whole), states)
+        return np.column_stack([Statevector(circuit).data[indices] for circuit in circuits])

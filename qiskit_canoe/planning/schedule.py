@@ -54,7 +54,7 @@ class Excitations:
 
     def time_step(self) -> float:
         """Return the step that turns the typical excitation by about a third of a cycle."""
-        return float(2.0 / np.exp(np.log(self.gaps).mean()))
+        return float(2.4 / np.exp(np.log(self.gaps).mean()))
 
     def missed_share(self, times: NDArray[np.float64]) -> float:
         """Return the share of the gain that states at these times would miss."""
