@@ -122,9 +122,11 @@ class CANOEEigensolver(MinimumEigensolver):
                 "compute_minimum_eigenvalue."
             )
         if isinstance(self._backend, Emulator):
-            return run_on_emulator(self._backend, problem, self.settings, self._progress)
+            return run_on_emulator(
+                self._backend, problem, self.settings, self._progress, self._client
+            )
         device = self._device(seed=self.settings.seed)
-        return run_on_primitives(device, problem, self.settings, self._progress)
+        return run_on_primitives(device, problem, self.settings, self._progress, self._client)
 
     def compute_minimum_eigenvalue(self, operator: Any, aux_operators: Any = None) -> CANOEResult:
         """Solve a qubit operator in the reference's sector, and evaluate the aux operators."""

@@ -1,5 +1,6 @@
 """The emulator as a backend."""
 
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 
 from qiskit_canoe.measurement.emulated_space import EmulatedSpace
@@ -19,7 +20,18 @@ class Emulator:
     """
 
     space_epsilon: float = 1e-4
-    _spaces: dict[object, EmulatedSpace] = field(default_factory=dict, init=False, repr=False)
+    _spaces: dict[Hashable, EmulatedSpace] = field(default_factory=dict, init=False, repr=False)
 
     def __post_init__(self) -> None:
         checked_size("space_epsilon", self.space_epsilon, zero_allowed=True)
+
+
+def space_of(
+    emulator: Emulator, key: Hashable, select: Callable[[float], EmulatedSpace]
+) -> EmulatedSpace:
+    """Return the space that the emulator holds under ``key``, or else ``select(epsilon)``."""
+    spaces = emulator._spaces
+    if key not in spaces:
+        spaces.clear()  # frees the old matrix before the next is built
+        spaces[key] = select(emulator.space_epsilon)
+    return spaces[key]

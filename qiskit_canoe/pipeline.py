@@ -2,11 +2,14 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from qiskit_canoe.emulator import Emulator
+from qiskit_canoe.emulator import Emulator, space_of
+from qiskit_canoe.errors import import_extra
 from qiskit_canoe.hamiltonians.determinants import Determinants, distinct
+from qiskit_canoe.hamiltonians.protocol import Hamiltonian
 from qiskit_canoe.measurement.emulated import EmulatedDevice
 from qiskit_canoe.measurement.emulated_space import EmulatedSpace
 from qiskit_canoe.measurement.primitives import PrimitiveDevice
@@ -16,7 +19,7 @@ from qiskit_canoe.planning.given_determinants import given_determinants
 from qiskit_canoe.planning.routes import BackendKind, with_route
 from qiskit_canoe.problem import Problem
 from qiskit_canoe.progress import Progress
-from qiskit_canoe.result import CANOEResult
+from qiskit_canoe.result import CANOEResult, gathers_warnings
 from qiskit_canoe.rounds import measure_in_rounds
 from qiskit_canoe.selection.target import Target, target_of
 from qiskit_canoe.settings import Settings
@@ -31,46 +34,66 @@ def _start(problem: Problem, settings: Settings) -> tuple[Problem, Target, Deter
     return replace(problem, warnings=problem.warnings + warnings), target, given
 
 
+def _engine(problem: Problem, client: Any) -> Hamiltonian:
+    """Return the Hamiltonian that does the classical work, here or on a cluster."""
+    if client is None:
+        return problem.hamiltonian
+    import_extra("distributed", "distributed")
+    from qiskit_canoe.cluster.hamiltonian import ClusterHamiltonian
+
+    return ClusterHamiltonian(problem.hamiltonian, client)
+
+
 def design_for(
-    device: PrimitiveDevice, problem: Problem, settings: Settings, progress: Progress
+    device: PrimitiveDevice,
+    problem: Problem,
+    settings: Settings,
+    progress: Progress,
+    client: Any = None,
 ) -> Design:
     """Do all that comes before the first shot on primitives."""
     kind: BackendKind = "hardware" if device.on_hardware else "simulator"
     settings = with_route(settings, problem, kind)
     problem, target, given = _start(problem, settings)
-    return design_experiment(problem, settings, target, given=given, kind=kind, progress=progress)
+    progress("selecting", 0, None)
+    engine = _engine(problem, client)
+    return design_experiment(problem, engine, settings, target, given=given, kind=kind)
 
 
+@gathers_warnings
 def run_on_primitives(
-    device: PrimitiveDevice, problem: Problem, settings: Settings, progress: Progress
+    device: PrimitiveDevice,
+    problem: Problem,
+    settings: Settings,
+    progress: Progress,
+    client: Any = None,
 ) -> CANOEResult:
     """Solve with circuits."""
     if settings.num_quantum_states != 0:
         device.check_width(problem.num_qubits)
-    design = design_for(device, problem, settings, progress)
-    records = measure_in_rounds(design, device, progress) if design.experiment.states else ()
+    design = design_for(device, problem, settings, progress, client)
+    records = measure_in_rounds(design, device, progress)
+    progress("solving", 0, None)
     return CANOEResult(design, Measurements(device.label, records))
 
 
+@gathers_warnings
 def run_on_emulator(
-    emulator: Emulator, problem: Problem, settings: Settings, progress: Progress
+    emulator: Emulator, problem: Problem, settings: Settings, progress: Progress, client: Any = None
 ) -> CANOEResult:
     """Solve inside a selected space."""
     settings = with_route(settings, problem, "emulator")
     problem, target, given = _start(problem, settings)
     start = target.start if given is None else distinct(np.concatenate([target.start, given]))
-    key = (problem.hamiltonian, start.tobytes(), settings.num_roots, settings.spin)
-    if key not in emulator._spaces:
-        emulator._spaces.clear()
-        seeded = replace(target, start=start)
-        emulator._spaces[key] = EmulatedSpace.select(
-            problem, seeded, emulator.space_epsilon, progress
-        )
-    space = emulator._spaces[key]
-    problem = replace(problem, hamiltonian=space.hamiltonian)
-
+    space = space_of(
+        emulator,
+        (problem.hamiltonian, start.tobytes(), settings.num_roots, settings.spin, client),
+        lambda epsilon: EmulatedSpace.select(
+            problem, _engine(problem, client), replace(target, start=start), epsilon, progress
+        ),
+    )
     design = design_experiment(
-        problem, settings, target, given=given, kind="emulator", progress=progress
+        problem, space.hamiltonian, settings, target, given=given, kind="emulator"
     )
     experiment = design.experiment
     measurements = Measurements(EmulatedDevice.label, emulator_energy=space.energy)
@@ -82,5 +105,6 @@ def run_on_emulator(
         records, exact = device.measure(experiment, tests), device.states.on(experiment.support)
     else:
         pilot = experiment.quantum_block == "hadamard" and settings.precision is None
-        records, exact = [*measure_in_rounds(design, device, progress, pilot=pilot)], None
+        records, exact = measure_in_rounds(design, device, progress, pilot=pilot), None
+    progress("solving", 0, None)
     return CANOEResult(design, replace(measurements, records=records, exact_amplitudes=exact))

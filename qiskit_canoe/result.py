@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import functools
 import math
 import warnings
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, ParamSpec
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +16,6 @@ from qiskit_algorithms.minimum_eigensolvers import MinimumEigensolverResult
 from qiskit_canoe.circuits.states import CircuitStates, KrylovStates
 from qiskit_canoe.doubts import doubts_about
 from qiskit_canoe.errors import CanoeWarning, InputError
-from qiskit_canoe.hamiltonians.confined import unconfined
 from qiskit_canoe.measurement.diagnostics import diagnose
 from qiskit_canoe.measurement.tasks import Histogram
 from qiskit_canoe.planning.design import Design
@@ -28,6 +29,28 @@ MAX_EIGENSTATE_QUBITS = 12
 _ERROR_NOTE = (
     "The error bar is statistical. It leaves out the basis error, which raises the energy."
 )
+
+
+_Arguments = ParamSpec("_Arguments")
+
+
+def gathers_warnings(run: Callable[_Arguments, CANOEResult]) -> Callable[_Arguments, CANOEResult]:
+    """Add what is warned of during a run to its result, then issue each of the result's once."""
+
+    @functools.wraps(run)
+    def gathering(*arguments: _Arguments.args, **keywords: _Arguments.kwargs) -> CANOEResult:
+        with warnings.catch_warnings(record=True, action="always", category=CanoeWarning) as caught:
+            result = run(*arguments, **keywords)
+        for each in caught:
+            if each.category is not CanoeWarning:
+                warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
+            elif str(each.message) not in result.warnings:
+                result.warnings.append(str(each.message))
+        for message in result.warnings:
+            warnings.warn(message, CanoeWarning, stacklevel=3)
+        return result
+
+    return gathering
 
 
 class CANOEResult(MinimumEigensolverResult):
@@ -112,8 +135,6 @@ class CANOEResult(MinimumEigensolverResult):
         self.sector_shares, self.contrasts = list(health.sector_shares), list(health.contrasts)
         doubts = [*doubts_about(design, measurements, solution), *health.warnings]
         self.warnings = list(dict.fromkeys(doubts))
-        for message in self.warnings:
-            warnings.warn(message, CanoeWarning, stacklevel=2)
 
     def wavefunction(self, root: int = 0) -> Wavefunction:
         """Return a root's state on the classical set and its halo."""
@@ -125,9 +146,8 @@ class CANOEResult(MinimumEigensolverResult):
         variances = np.concatenate([np.zeros(len(inside)), solution.halo_variances[:, root]])
         leading = amplitudes[np.argmax(np.abs(amplitudes))]
         scale = np.linalg.norm(amplitudes) * leading / abs(leading)
-        problem = experiment.problem
         return Wavefunction(
-            replace(problem, hamiltonian=unconfined(problem.hamiltonian)),
+            experiment.problem,
             experiment.support,
             amplitudes / scale,
             variances / abs(scale) ** 2,
@@ -140,6 +160,7 @@ class CANOEResult(MinimumEigensolverResult):
             raise AttributeError("This state is too wide to be dense. Use wavefunction().")
         return self.wavefunction().to_statevector()
 
+    @gathers_warnings
     def solve_again(
         self,
         *,

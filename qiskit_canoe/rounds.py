@@ -1,7 +1,6 @@
 """Spending a budget: all at once, or in rounds that each learn from the last."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 
 from qiskit_canoe.measurement.experiment import Device
@@ -34,13 +33,15 @@ def first_tasks(design: Design, *, pilot: bool = False) -> list[Task]:
 
 def measure_in_rounds(
     design: Design, device: Device, progress: Progress, *, pilot: bool = False
-) -> Sequence[Record]:
+) -> list[Record]:
     """Measure until the target error is met or the budget is spent.
 
     With ``pilot``, a first round finds out which elements the energy leans on, and the rest of the
     budget goes to those.
     """
     experiment, total = design.experiment, int(design.budget.shots)
+    if len(experiment.states) == 0:
+        return []
     target, least = design.settings.target_error, least_shots(experiment)
     records = device.measure(experiment, first_tasks(design, pilot=pilot), progress)
     spent, round = _first_shots(design, pilot=pilot), 1

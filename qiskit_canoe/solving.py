@@ -48,12 +48,12 @@ class Solution:
     warnings: tuple[str, ...] = ()
 
 
-def _may_leak(experiment: Experiment, records: Sequence[Record]) -> bool:
+def _may_leak(design: Design, records: Sequence[Record]) -> bool:
     """Whether a given circuit may have weight outside the sector, which a Hadamard test sees."""
-    problem = experiment.problem
+    experiment, problem = design.experiment, design.experiment.problem
     if not isinstance(experiment.states, CircuitStates):
         return False
-    if isinstance(problem.hamiltonian, ConfinedHamiltonian):
+    if isinstance(design.work.hamiltonian, ConfinedHamiltonian):
         return False
     sector = sector_of(problem.hamiltonian, problem.reference)
     # Only a sparse probe stays in the sector itself, so that a stray shot must be the state's.
@@ -71,7 +71,7 @@ def _amplitudes(experiment: Experiment, measurements: Measurements) -> Amplitude
 
 
 def _basis(design: Design, measurements: Measurements, *, leaky: bool) -> HybridBasis:
-    experiment, hamiltonian = design.experiment, design.experiment.problem.hamiltonian
+    experiment, hamiltonian = design.experiment, design.work.hamiltonian
     amplitudes = _amplitudes(experiment, measurements)
     noiseless = measurements.exact_amplitudes is not None
     if experiment.quantum_block == "amplitudes" or leaky:
@@ -97,7 +97,7 @@ def solve(design: Design, measurements: Measurements) -> Solution:
         return Solution(roots, zeros, zeros)
 
     warnings: tuple[str, ...] = ()
-    leaky = experiment.quantum_block == "hadamard" and _may_leak(experiment, measurements.records)
+    leaky = experiment.quantum_block == "hadamard" and _may_leak(design, measurements.records)
     if leaky:
         warnings = (
             "A quantum state may leak out of the symmetry sector, so the Hadamard tests were set "

@@ -10,6 +10,7 @@ from qiskit_canoe.circuits.states import CircuitStates, KrylovStates, QuantumSta
 from qiskit_canoe.errors import ResourceError
 from qiskit_canoe.hamiltonians.confined import ConfinedHamiltonian
 from qiskit_canoe.hamiltonians.determinants import Determinants, locate
+from qiskit_canoe.hamiltonians.protocol import Hamiltonian
 from qiskit_canoe.linalg.evolution import evolve
 from qiskit_canoe.measurement.hadamard_cost import HadamardCost
 from qiskit_canoe.problem import Problem
@@ -24,16 +25,16 @@ MAX_CIRCUIT_QUBITS = 26
 class EmulatedStates:
     """The quantum states as columns over the selected space."""
 
+    problem: Problem
     hamiltonian: ConfinedHamiltonian
-    shift: float
     vectors: NDArray[np.complex128]
 
     @cached_property
     def blocks(self) -> dict[str, NDArray]:
         """The exact quantum block, by operator."""
-        adjoint = self.vectors.conj().T
+        adjoint, shift = self.vectors.conj().T, self.problem.reference_energy
         overlap = adjoint @ self.vectors
-        energy = adjoint @ (self.hamiltonian.matrix @ self.vectors) - self.shift * overlap
+        energy = adjoint @ (self.hamiltonian.matrix @ self.vectors) - shift * overlap
         # A Hadamard test takes each state to be normalised. Weight outside the space is given
         # the reference's energy and overlaps nothing, so it can only raise the result.
         np.fill_diagonal(overlap, 1)
@@ -43,9 +44,7 @@ class EmulatedStates:
     def cost(self) -> HadamardCost:
         """What Hadamard tests between these states cost."""
         probabilities = np.mean(np.abs(self.vectors) ** 2, axis=1)
-        return HadamardCost.of(
-            self.hamiltonian.whole, self.shift, self.hamiltonian.space, probabilities
-        )
+        return HadamardCost.of(self.problem, self.hamiltonian.space, probabilities)
 
     def on(self, determinants: Determinants) -> NDArray[np.complex128]:
         """Return the amplitudes of determinants of the space."""
@@ -54,7 +53,7 @@ class EmulatedStates:
 
 @dataclass(frozen=True, eq=False)
 class EmulatedSpace:
-    """A problem confined to its heat-bath space, and that space's lowest energy."""
+    """A problem, its Hamiltonian confined to a heat-bath space, and that space's lowest energy."""
 
     problem: Problem
     hamiltonian: ConfinedHamiltonian
@@ -63,11 +62,16 @@ class EmulatedSpace:
 
     @classmethod
     def select(
-        cls, problem: Problem, target: Target, epsilon: float, progress: Progress
+        cls,
+        problem: Problem,
+        engine: Hamiltonian,
+        target: Target,
+        epsilon: float,
+        progress: Progress,
     ) -> "EmulatedSpace":
         """Grow the space from the target's start."""
         selection = heat_bath(
-            problem.hamiltonian,
+            engine,
             target.start,
             epsilon=epsilon,
             num_roots=target.num_roots,
@@ -75,16 +79,14 @@ class EmulatedSpace:
             restrict=target.restrict,
             progress=progress,
         )
-        confined = ConfinedHamiltonian(
-            problem.hamiltonian, selection.determinants, selection.matrix
-        )
-        return cls(replace(problem, hamiltonian=confined), confined, float(selection.energies[0]))
+        confined = ConfinedHamiltonian(engine, selection.determinants, selection.matrix)
+        return cls(problem, confined, float(selection.energies[0]))
 
     def prepare(self, states: QuantumStates, progress: Progress) -> EmulatedStates:
         """Evolve exactly, or simulate the circuits and cut them down to the space."""
         shift = self.problem.reference_energy
         if not isinstance(states, KrylovStates):
-            return EmulatedStates(self.hamiltonian, shift, self._simulate(states))
+            return EmulatedStates(self.problem, self.hamiltonian, self._simulate(states))
         for times, known in self._latest.items():
             if times == states.times:
                 return known
@@ -96,7 +98,7 @@ class EmulatedSpace:
             self.hamiltonian.matrix, start, states.times, shift=shift, progress=progress
         )
         return self._latest.setdefault(
-            states.times, EmulatedStates(self.hamiltonian, shift, vectors)
+            states.times, EmulatedStates(self.problem, self.hamiltonian, vectors)
         )
 
     def _simulate(self, states: CircuitStates) -> NDArray[np.complex128]:
@@ -110,5 +112,5 @@ class EmulatedSpace:
                 f"have {self.problem.num_qubits}. Use Krylov states, or a smaller active space."
             )
         indices = self.hamiltonian.space[:, 0]
-        circuits = state_circuits(replace(self.problem, hamiltonian=self.hamiltonian.whole), states)
+        circuits = state_circuits(self.problem, states)
         return np.column_stack([Statevector(circuit).data[indices] for circuit in circuits])

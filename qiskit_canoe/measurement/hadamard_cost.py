@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qiskit_canoe.hamiltonians.determinants import Determinants
-from qiskit_canoe.hamiltonians.protocol import Hamiltonian
 from qiskit_canoe.measurement.pauli_groups import hadamard_groups
+from qiskit_canoe.problem import Problem
 
 _LEADING = 64
 _DRAWN = 128
@@ -25,8 +25,7 @@ class HadamardCost:
     @classmethod
     def of(
         cls,
-        hamiltonian: Hamiltonian,
-        shift: float,
+        problem: Problem,
         determinants: Determinants,
         probabilities: NDArray[np.float64],
     ) -> "HadamardCost":
@@ -40,7 +39,8 @@ class HadamardCost:
             drawn, times = np.unique(np.searchsorted(tail, marks), return_counts=True)
             rows = np.concatenate([rows, order[_LEADING + drawn]])
             weights = np.concatenate([weights, times * tail[-1] / _DRAWN])
-        return cls(_groups(hamiltonian, shift).spreads(determinants[rows], weights))
+        groups = _groups(problem.hamiltonian, problem.reference_energy)
+        return cls(groups.spreads(determinants[rows], weights))
 
     def of_element(self, precision: float) -> tuple[int, float]:
         """Return the shots for one real number, and the standard error that they give."""

@@ -28,7 +28,6 @@ from qiskit_canoe.planning.routes import BackendKind
 from qiskit_canoe.planning.schedule import Excitations
 from qiskit_canoe.planning.states import choose_states
 from qiskit_canoe.problem import Problem
-from qiskit_canoe.progress import Progress
 from qiskit_canoe.selection.halo import find_halo
 from qiskit_canoe.selection.target import Target, target_of
 from qiskit_canoe.settings import Settings
@@ -83,9 +82,8 @@ class Design:
 
 
 def _halo(
-    problem: Problem, settings: Settings, classical: Determinants, block: ClassicalBlock
+    hamiltonian: Hamiltonian, settings: Settings, classical: Determinants, block: ClassicalBlock
 ) -> tuple[Determinants, bool]:
-    hamiltonian = problem.hamiltonian
     if isinstance(hamiltonian, ConfinedHamiltonian) and settings.halo_threshold is None:
         # A true quantum block sees the whole state, and without noise so can its amplitudes.
         true_block = settings.quantum_block != "amplitudes"
@@ -107,8 +105,7 @@ def _budget(
         precision = 0.1 / math.sqrt(shots)
     if precision is None:
         cost = HadamardCost.of(
-            unconfined(problem.hamiltonian),
-            problem.reference_energy,
+            problem,
             experiment.support,
             experiment.guess**2,
         )
@@ -120,18 +117,19 @@ def _budget(
 
 def design_experiment(
     problem: Problem,
+    hamiltonian: Hamiltonian,
     settings: Settings,
     target: Target,
     *,
     given: Determinants | None,
     kind: BackendKind,
-    progress: Progress,
 ) -> Design:
-    """Choose the determinants, unless they are ``given``, then the halo, states and probes."""
+    """Choose the determinants, unless they are ``given``, then the halo, states and probes.
+
+    ``hamiltonian`` is the problem's, perhaps confined to a space or spread over a cluster.
+    """
     if settings.overlaps is None or settings.quantum_block is None:
         raise InputError("The settings have no route yet. Pass them through with_route.")
-    hamiltonian = problem.hamiltonian
-    progress("selecting", 0, None)
     if given is None:
         classical = choose_classical(hamiltonian, target, settings.num_determinants)
     else:
@@ -140,7 +138,7 @@ def design_experiment(
 
     halo, screened = classical[:0], False
     if settings.num_quantum_states != 0 and settings.quantum_states != ():
-        halo, screened = _halo(problem, settings, classical, block)
+        halo, screened = _halo(hamiltonian, settings, classical, block)
         block = with_halo(block, hamiltonian, classical, halo)
     states = choose_states(problem, settings, Excitations.of(block))
     if not block.halo_gains.any():
