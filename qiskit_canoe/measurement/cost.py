@@ -21,7 +21,7 @@ MAX_SIMULATION_SECONDS = 2 * 3600
 MAX_DEVICE_SECONDS = 7 * 86400
 _SECONDS_PER_JOB = 2.0
 # Rough speeds of Aer on one core; Qiskit's own statevector is about five times slower.
-_SECONDS_PER_GATE, _SECONDS_PER_AMPLITUDE, _SECONDS_PER_SHOT = 2e-5, 1e-9, 4e-6
+_SECONDS_PER_GATE, _SECONDS_PER_AMPLITUDE, _SECONDS_PER_SHOT = 2e-5, 2.5e-9, 4e-6
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Cost:
         max_depth: Of the deepest circuit.
         device_seconds: Time on the backend's device, queue aside; with no backend, a rough time
             of simulation.
-        surviving_signal: The chance that the longest circuit runs without a gate or readout error.
+        surviving_signal: The chance that the longest circuit has no gate, idling or readout error.
         feasible: Whether the plan would be run without being forced.
         advice: What is wrong, and what to change.
     """

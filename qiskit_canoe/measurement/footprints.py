@@ -85,8 +85,17 @@ def _footprint(circuit: QuantumCircuit, target: Target | None, read: tuple[int, 
     clocks, decay = [0.0] * circuit.num_qubits, 0.0
     for name, qubits in steps + [("measure", (qubit,)) for qubit in read]:
         properties = target[name].get(qubits) if name in target else None
-        end = max(clocks[qubit] for qubit in qubits) + (getattr(properties, "duration", 0) or 0)
+        start = max(clocks[qubit] for qubit in qubits)
         for qubit in qubits:
-            clocks[qubit] = end
+            if clocks[qubit]:  # a qubit that is still in 0 does not decay
+                decay += (start - clocks[qubit]) * _idle_error_rate(target, qubit)
+            clocks[qubit] = start + (getattr(properties, "duration", None) or 0.0)
         decay -= math.log1p(-min(error_rate(target, name, qubits), 0.75))
     return Footprint(len(steps), pairs, circuit.depth(), max(clocks), decay)
+
+
+def _idle_error_rate(target: Target, qubit: int) -> float:
+    """Return the chance, each second, of a Pauli error on a waiting qubit."""
+    times = target.qubit_properties[qubit] if target.qubit_properties else None
+    t1, t2 = (getattr(times, name, None) or math.inf for name in ("t1", "t2"))
+    return 1 / (4 * t1) + 1 / (2 * t2)

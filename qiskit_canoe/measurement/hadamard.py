@@ -138,13 +138,11 @@ class HadamardTests:
 
     @cached_property
     def _group_spreads(self) -> NDArray[np.float64]:
-        experiment, problem = self._experiment, self._experiment.problem
-        spreads = HadamardCost.of(
-            problem.hamiltonian, problem.reference_energy, experiment.support, experiment.guess**2
-        ).spreads
+        experiment = self._experiment
+        cost = HadamardCost.of(experiment.problem, experiment.support, experiment.guess**2)
         # A group that vanishes on the guess need not vanish on the states, so it keeps some shots.
         norms = np.array([np.linalg.norm(each.coeffs) for each in self._group_operators])
-        return np.maximum(spreads, 0.05 * norms)
+        return np.maximum(cost.spreads, 0.05 * norms)
 
     def exact_requests(
         self, tasks: Mapping[int, tuple[str, HadamardTask]], *, sliced: bool

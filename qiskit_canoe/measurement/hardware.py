@@ -23,6 +23,22 @@ _BYTES_PER_AMPLITUDE = 5 * 16
 
 
 @dataclass(frozen=True)
+class FinishedJob:
+    """A local job's handle. The runtime's own fails if it is asked for its result twice."""
+
+    outcome: Any
+    name: str
+
+    def result(self) -> Any:
+        """Return the primitive's result."""
+        return self.outcome
+
+    def job_id(self) -> str:
+        """Return a name, by which nothing can be fetched."""
+        return self.name
+
+
+@dataclass(frozen=True)
 class Endpoint:
     """A Sampler or an Estimator, with what is known of it.
 
@@ -181,9 +197,8 @@ class Endpoint:
             wishes.append((core, "options", self.runtime_options()))
         with overridden(wishes), overridden([] if self.remote else seed_overrides(core, seed)):
             handle = self.primitive.run(pubs)
-            if not self.remote:
-                handle.result()  # its thread reads the seed late
-        return handle
+            # A local job's thread reads the seed late, so it must end in here.
+            return handle if self.remote else FinishedJob(handle.result(), f"local-{seed}")
 
     def fetch(self, job_id: str) -> Any:
         """Return the handle of a job in the service's queue or archive."""

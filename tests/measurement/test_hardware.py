@@ -1,0 +1,223 @@
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import qiskit_ibm_runtime
+from qiskit.transpiler import generate_preset_pass_manager
+from qiskit_aer import AerSimulator
+from qiskit_aer.noise import NoiseModel, depolarizing_error
+from qiskit_aer.primitives import EstimatorV2 as AerEstimator
+from qiskit_aer.primitives import SamplerV2 as AerSampler
+from qiskit_ibm_runtime import Batch, EstimatorV2, SamplerV2
+from qiskit_ibm_runtime.utils.validations import validate_isa_circuits
+
+from qiskit_canoe.circuits.states import KrylovStates
+from qiskit_canoe.errors import CanoeWarning, InputError, ResourceError
+from qiskit_canoe.measurement import footprints, transpilation
+from qiskit_canoe.measurement.backends import backend_named
+from qiskit_canoe.measurement.cost import estimate_cost
+from qiskit_canoe.measurement.diagnostics import diagnose
+from qiskit_canoe.measurement.jobs import JobError
+from qiskit_canoe.measurement.primitives import PrimitiveDevice
+from qiskit_canoe.measurement.tasks import HadamardTask, HistogramTask
+from tests.circuits import dense
+from tests.measurement.stand_in import StandInBackend, StandInSampler
+
+STATES = KrylovStates((0.7, 1.4), max_step=0.7)
+TEST = HadamardTask(0, 1, "H", "imag", 0.02)
+
+
+def both_bases(shots, state=0, probe=0):
+    return [HistogramTask(state, basis, probe, shots) for basis in "XY"]
+
+
+@pytest.fixture(scope="module")
+def experiment():
+    return dense.experiment_for(dense.chain(2), STATES, "amplitudes")
+
+
+def check_counts(experiment, records):
+    vectors = dense.trotter_states(experiment.problem, experiment.states)
+    for record in records:
+        task = record.task
+        probe = dense.probe_vector(experiment.probes[task.probe], experiment.problem.num_qubits)
+        wanted = dense.outcome_probabilities(vectors[:, task.state], probe, task.basis)
+        assert dense.chi_square(record, wanted) < 4
+
+
+@pytest.mark.parametrize(
+    ("name", "layout"),
+    [
+        ("fake_torino", [17, 3, 15, 5, 4]),
+        ("fake_guadalupe", [7, 0, 4, 2, 1]),
+        ("fake_torino", None),
+        ("fake_guadalupe", None),
+    ],
+)
+def test_isa_circuits_give_the_right_bits_and_values(experiment, name, layout):
+    backend = backend_named(name)
+    passes = layout and generate_preset_pass_manager(
+        1, backend, initial_layout=layout, seed_transpiler=1
+    )
+    device = PrimitiveDevice(
+        AerSampler(), AerEstimator(), backend=backend, pass_manager=passes, seed=1
+    )
+    tasks = [*both_bases(4000, 1, 1), replace(TEST, precision=1e-7)]
+    workload = device.workload(experiment, tasks)
+    validate_isa_circuits([workload.pubs(job)[0][0] for job in workload.jobs], backend.target)
+    *histograms, estimate = device.measure(experiment, tasks)
+    check_counts(experiment, histograms)
+    vectors = dense.trotter_states(experiment.problem, STATES)
+    assert estimate.value == pytest.approx(
+        dense.element(TEST, experiment.problem, vectors), abs=1e-5
+    )
+    assert device.on_hardware and device.label.endswith(f"{name}, without noise")
+
+
+def test_segments_are_routed_once_and_chained(monkeypatch):
+    experiment = dense.experiment_for(dense.chain(3), STATES)
+    calls, transpile = [], transpilation.transpile
+    monkeypatch.setattr(
+        transpilation, "transpile", lambda *a, **k: calls.append(1) or transpile(*a, **k)
+    )
+    device = PrimitiveDevice(AerSampler(), backend="fake_guadalupe", seed=1)
+    check_counts(experiment, device.measure(experiment, both_bases(4000, 0) + both_bases(4000, 1)))
+    assert len(calls) == 4  # two steps, and each state's probe
+
+
+def test_passes_for_another_backend_are_refused(experiment):
+    service = StandInBackend(backend_named("fake_torino"))
+    passes = generate_preset_pass_manager(1, backend_named("fake_guadalupe"))
+    with pytest.raises(InputError, match="made for this backend"):
+        PrimitiveDevice(StandInSampler(service), pass_manager=passes).measure(
+            experiment, both_bases(9)
+        )
+    assert not service.service.jobs
+
+
+def test_many_shots_are_split_within_the_limits(experiment):
+    backend = StandInBackend(backend_named("fake_torino"))
+    device, tasks = PrimitiveDevice(StandInSampler(backend)), both_bases(15_000_001)
+    cost = estimate_cost(device, experiment, tasks)
+    assert not backend.service.jobs
+    records = device.measure(experiment, tasks)
+    check_counts(experiment, records)
+    assert sum(record.shots for record in records) == cost.total_shots == 30_000_002
+    assert len(backend.service.jobs) == cost.num_jobs <= 8
+    assert device.label == "measured on stand_in"
+    assert cost.device_seconds == pytest.approx(3e7 * 260e-6, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("options", "wishes", "expected"),
+    [
+        (None, {}, (True, True, True)),
+        (None, {"twirling": False}, (False, False, True)),
+        ({"dynamical_decoupling": {"enable": False}}, {}, (True, True, False)),
+        (
+            {"twirling": {"enable_gates": False}},
+            {"dynamical_decoupling": False},
+            (False, True, False),
+        ),
+    ],
+)
+def test_error_suppression_is_on_unless_set(experiment, options, wishes, expected):
+    backend = StandInBackend(backend_named("fake_guadalupe"))
+    sampler = StandInSampler(backend, options)
+    before = repr(sampler.options)
+    PrimitiveDevice(sampler, **wishes).measure(experiment, both_bases(10))
+    (job,) = backend.service.jobs
+    twirling, decoupling = job.options.twirling, job.options.dynamical_decoupling
+    assert (twirling.enable_gates, twirling.enable_measure, decoupling.enable) == expected
+    assert repr(sampler.options) == before
+
+
+def test_a_failed_job_names_the_jobs_already_paid_for(experiment):
+    backend = StandInBackend(backend_named("fake_guadalupe"))
+    backend.service.errors[0] = ConnectionError("dropped")
+    with pytest.raises(JobError, match=r"dropped.*job-0, job-1"):
+        PrimitiveDevice(StandInSampler(backend)).measure(experiment, both_bases(4_000_000))
+
+
+def test_runtime_primitives_run_in_a_batch(experiment):
+    quiet = AerSimulator.from_backend(backend_named("fake_manila"), noise_model=None)
+    options = {"twirling": {"num_randomizations": 3}, "simulator": {"seed_simulator": 7}}
+    with Batch(quiet) as batch:
+        device = PrimitiveDevice(SamplerV2(batch, options), EstimatorV2(batch, options))
+        overlap = replace(TEST, operator="S")
+        *histograms, estimate = device.measure(experiment, [*both_bases(2000), overlap])
+    check_counts(experiment, histograms)
+    assert histograms[0].shots == 2001
+    wanted = dense.element(
+        overlap, experiment.problem, dense.trotter_states(experiment.problem, STATES)
+    )
+    assert abs(estimate.value - wanted) < 4 * estimate.std_error < 0.1
+
+
+@pytest.mark.parametrize("mode", ["job", "batch", "session"])
+def test_a_fake_backend_is_noisy_in_every_mode(experiment, mode):
+    device = PrimitiveDevice(backend="fake_manila", mode=mode, twirling=False, seed=1)
+    records = device.measure(experiment, both_bases(4000))
+    found = diagnose(experiment, records)
+    survives = estimate_cost(device, experiment, both_bases(4000)).surviving_signal
+    assert 0.7 * survives < found.contrasts[0] < 0.95
+    assert 0.3 < found.sector_shares[0] < 0.95
+    assert found.contrasts[1] is None and not found.warnings
+    assert "biased" in diagnose(replace(experiment, quantum_block="hadamard"), records).warnings[0]
+
+
+@pytest.mark.parametrize("probe", [0, 1])
+@pytest.mark.parametrize("shots", [30, 20_000])
+def test_a_noiseless_run_has_full_contrast(probe, shots):
+    experiment = dense.experiment_for(dense.chain(3), STATES)
+    records = PrimitiveDevice(seed=1).measure(experiment, both_bases(shots, 1, probe))
+    found = diagnose(experiment, records)
+    assert not found.warnings
+    assert shots < 100 or found.contrasts[1] > 0.95
+    assert (found.sector_shares[1] == 1) == (probe == 0)
+
+
+def test_a_noisy_hadamard_block_warns(experiment):
+    model = NoiseModel()
+    model.add_all_qubit_quantum_error(depolarizing_error(0.01, 2), "cx")
+    estimator = AerEstimator(options={"backend_options": {"noise_model": model}})
+    with pytest.warns(CanoeWarning, match="biases the Hadamard block"):
+        PrimitiveDevice(estimator=estimator).measure(experiment, [TEST])
+
+
+def test_a_hopeless_plan_is_refused_unless_forced(experiment):
+    deep = replace(experiment, states=KrylovStates((1.0,), max_step=0.02))
+    backend = StandInBackend(backend_named("fake_guadalupe"))
+    device = PrimitiveDevice(StandInSampler(backend))
+    cost = json.loads(json.dumps(estimate_cost(device, deep, both_bases(10)).to_dict()))
+    assert not cost["feasible"] and cost["surviving_signal"] < 0.01
+    with pytest.raises(ResourceError, match="fewer Trotter steps than 50"):
+        device.measure(deep, both_bases(10))
+    assert not backend.service.jobs
+    assert PrimitiveDevice(StandInSampler(backend), force=True).measure(deep, both_bases(10))
+
+
+def test_scaled_excerpts_agree_with_whole_circuits(monkeypatch):
+    experiment = dense.experiment_for(dense.chain(3), STATES)
+    whole = estimate_cost(PrimitiveDevice(backend="fake_torino"), experiment, both_bases(10, 1))
+    monkeypatch.setattr(footprints, "_MAX_COMPILED_GATES", 0)
+    scaled = estimate_cost(PrimitiveDevice(backend="fake_torino"), experiment, both_bases(10, 1))
+    assert scaled.max_two_qubit_gates == pytest.approx(whole.max_two_qubit_gates, rel=0.2)
+    assert np.log(scaled.surviving_signal) == pytest.approx(np.log(whole.surviving_signal), rel=0.3)
+
+
+def test_bad_backends_are_refused_without_quoting_the_service(monkeypatch):
+    def no_service():
+        raise RuntimeError("token SECRET was refused")
+
+    monkeypatch.setattr(qiskit_ibm_runtime, "QiskitRuntimeService", no_service)
+    with pytest.raises(InputError, match="save_account") as caught:
+        PrimitiveDevice(backend="ibm_nowhere")
+    assert "SECRET" not in str(caught.value) and caught.value.__suppress_context__
+    with pytest.raises(InputError, match="fake_torino"):
+        PrimitiveDevice(backend="fake_turin")
+    with pytest.raises(ResourceError, match="fake_manila has 5"):
+        PrimitiveDevice(backend="fake_manila").check_width(5)
+    with pytest.raises(InputError, match="needs a plain backend"):
+        PrimitiveDevice(mode="batch")
