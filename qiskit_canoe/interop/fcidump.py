@@ -120,10 +120,11 @@ def _spin_blocks(header: Header, records: Records) -> _SpinBlocks:
 
 def _lists_beta_after_alpha(records: Records, size: int) -> bool:
     """Tell whether indices above ``size`` behave as beta orbitals, in every spin block."""
-    two_body = records[(records.ranks == 4) & (np.abs(records.values) > _NEGLIGIBLE)]
-    beta = two_body.indices > size
+    integrals = records[(records.ranks > 1) & (np.abs(records.values) > _NEGLIGIBLE)]
+    beta = integrals.indices > size
     keeps_spin = (beta[:, 0] == beta[:, 1]) & (beta[:, 2] == beta[:, 3])
-    return bool(keeps_spin.all()) and set(np.unique(beta.sum(axis=1))) == {0, 2, 4}
+    blocks = set(np.unique(beta[integrals.ranks == 4].sum(axis=1)))
+    return bool(keeps_spin.all()) and blocks == {0, 2, 4}
 
 
 def _molpro_blocks(records: Records, separators: NDArray[np.int64]) -> list[Records]:

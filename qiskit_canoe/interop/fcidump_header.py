@@ -59,9 +59,9 @@ def parse_header(lines: list[str], path: FilePath) -> Header:
         raise line_error(path, lines, first, "the header has no NORB. Add the number of orbitals.")
     if not 1 <= num_orbitals <= MAX_ORBITALS:
         raise namelist.error("NORB", f"NORB={num_orbitals} is not from 1 to {MAX_ORBITALS}.")
-    if namelist.flag("TREL") or namelist.flag("IGENERAL"):
+    if namelist.flag("TREL"):
         raise namelist.error(
-            "TREL" if namelist.flag("TREL") else "IGENERAL",
+            "TREL",
             "integrals over spinors are not supported. Write spin-free integrals.",
         )
     symmetries = namelist.integers("ORBSYM", lenient=True)

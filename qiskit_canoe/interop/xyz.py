@@ -45,6 +45,7 @@ def parse_xyz(lines: list[str], path: FilePath) -> Geometry:
             "coordinates if need be, and take that word out.",
         )
     atoms = tuple(_atom(lines, index, path) for index in rows)
+    _check_columns(atoms, rows, lines, path)
     _check_distances(atoms, rows, lines, path)
     return Geometry(atoms, comment)
 
@@ -126,23 +127,27 @@ def _atom(lines: list[str], index: int, path: FilePath) -> Atom:
         raise line_error(
             path, lines, index, f"{fields[0]!r} is not an element's symbol or atomic number."
         )
-    numbers = [parse_real(field) for field in fields[1:5]]
-    charge = import_extra("pyscf.data.elements", "chemistry").charge(symbol)
-    if len(numbers) == 4 and numbers[0] == charge and numbers[3] is not None and _is_gamess(fields):
-        raise line_error(
-            path, lines, index, "the second column looks like a nuclear charge. Take it out."
-        )
     position = []
-    for field, number in zip(fields[1:4], numbers, strict=False):
+    for field in fields[1:4]:
+        number = parse_real(field)
         if number is None or abs(number) > _FARTHEST_COORDINATE:
             raise line_error(path, lines, index, f"{field!r} is not a usable coordinate.")
         position.append(number)
     return symbol, (position[0], position[1], position[2])
 
 
-def _is_gamess(fields: list[str]) -> bool:
-    """Tell ``O 8.0 x y z`` from an atom that lies at x = 8 and has an extra column."""
-    return len(fields) == 5 and len(fields[1]) < min(map(len, fields[2:])) + (fields[0] != "H")
+def _check_columns(
+    atoms: tuple[Atom, ...], rows: list[int], lines: list[str], path: FilePath
+) -> None:
+    """Refuse GAMESS's ``O 8.0 x y z``, which would pass for x, y, z and an extra column."""
+    charge = import_extra("pyscf.data.elements", "chemistry").charge
+    if all(
+        position[0] == charge(symbol) and len(_fields(lines[index])) == 5
+        for (symbol, position), index in zip(atoms, rows, strict=True)
+    ):
+        raise line_error(
+            path, lines, rows[0], "the second column looks like a nuclear charge. Take it out."
+        )
 
 
 def _check_distances(
