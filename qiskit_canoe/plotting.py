@@ -1,0 +1,250 @@
+"""Pictures of results. They need the ``plot`` extra.
+
+Each function draws on the axes that it is given, or on new ones, and returns them. Every picture
+says where its figures come from, such as "emulated" or "simulated on Aer".
+"""
+
+from __future__ import annotations
+
+import io
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from qiskit_canoe.errors import InputError, import_extra
+from qiskit_canoe.measurement.bounds import CHEMICAL_ACCURACY
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from qiskit_canoe.result import CANOEResult
+
+__all__ = [
+    "plot_energies",
+    "plot_error_against_shots",
+    "plot_error_map",
+    "plot_schur_spectrum",
+    "plot_summary",
+    "plot_weights",
+]
+
+_MILLI = 1e3
+_LEAST_ERROR = 1e-9  # hartree; a logarithmic scale has no place for an exact hit
+_LEAST_WEIGHT = 1e-16  # rounding
+_MOST_POINTS = 2000
+
+
+def plot_error_against_shots(
+    results: Iterable[CANOEResult | Mapping[str, Any]],
+    *,
+    exact_energy: float,
+    label: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw the size of the error against the total shots, with each result's error bar.
+
+    A hollow marker is an energy below the exact one. Call again with the same axes to add a curve.
+
+    Args:
+        results: Results, or their ``to_dict()``, in any order.
+        exact_energy: What the errors are measured from.
+        label: The curve's name in the legend.
+        ax: Where to draw.
+    """
+    runs = _figures_of(results, exact_energy)
+    if not all(run["total_shots"] for run in runs):
+        raise InputError(
+            "A classical-only or noiseless result has no place on an axis of shots. Leave it out, "
+            "or draw its error with ax.axhline."
+        )
+    runs.sort(key=lambda run: run["total_shots"])
+    shots = np.array([float(run["total_shots"]) for run in runs])
+    errors = np.array([run["energy"] - exact_energy for run in runs])
+    sizes = _MILLI * np.maximum(np.abs(errors), _LEAST_ERROR)
+    bars = [_MILLI * run["std_error"] for run in runs]
+
+    ax = _axes(ax, runs)
+    color = ax.errorbar(shots, sizes, bars, marker="o", capsize=2, label=label)[0].get_color()
+    ax.plot(shots[errors < 0], sizes[errors < 0], "o", color=color, mfc="white", zorder=3)
+    ax.set(xscale="log", yscale="log", xlabel="Total shots", ylabel="|Error| (mHa)")
+    if not any(line.get_gid() == "accuracy" for line in ax.lines):
+        level = _MILLI * CHEMICAL_ACCURACY
+        ax.axhline(level, color="0.4", linestyle=":", label="chemical accuracy", gid="accuracy")
+    ax.legend(fontsize="small")
+    return ax
+
+
+def plot_error_map(
+    results: Iterable[CANOEResult | Mapping[str, Any]],
+    *,
+    exact_energy: float,
+    ax: Axes | None = None,
+) -> Axes:
+    """Colour the size of the error by determinants and quantum states.
+
+    A dashed contour marks chemical accuracy. Results of equal sizes, such as several seeds, give
+    their median, and a pair of sizes with no result stays blank.
+
+    Args:
+        results: Results, or their ``to_dict()``, in any order.
+        exact_energy: What the errors are measured from.
+        ax: Where to draw.
+    """
+    runs = _figures_of(results, exact_energy)
+    cells = defaultdict(list)
+    for run in runs:
+        error = max(abs(run["energy"] - exact_energy), _LEAST_ERROR)
+        cells[run["num_quantum_states"], run["num_determinants"]].append(_MILLI * error)
+    states, determinants = (sorted(set(sizes)) for sizes in zip(*cells, strict=True))
+    table = np.array([[np.median(cells.get((q, c), np.nan)) for c in determinants] for q in states])
+
+    ax = _axes(ax, runs)
+    level = _MILLI * CHEMICAL_ACCURACY
+    # A fixed floor keeps a few exact cells from using up the colours.
+    least = min(max(np.nanmin(table), level / 1000), level / 2)
+    most = max(np.nanmax(table), 2 * level)
+    columns, rows = np.arange(len(determinants)), np.arange(len(states))
+    mesh = ax.pcolormesh(columns, rows, table, norm="log", vmin=least, vmax=most, cmap="viridis_r")
+    scale = ax.figure.colorbar(mesh, ax=ax, label="|Error| (mHa); dashed: chemical accuracy")
+    scale.ax.axhline(level, color="white", linestyle="--")
+    if min(table.shape) > 1 and np.nanmin(table) < level < np.nanmax(table):
+        ax.contour(np.log(table), [math.log(level)], colors="white", linestyles="--")
+    ax.set_xticks(columns, [f"{size:,}" for size in determinants], rotation=45, ha="right")
+    ax.set_yticks(rows, [str(size) for size in states])
+    ax.set(xlabel="Determinants", ylabel="Quantum states")
+    return ax
+
+
+def plot_schur_spectrum(result: CANOEResult, *, ax: Axes | None = None) -> Axes:
+    """Draw the eigenvalues of ``M - U†U``: how far each quantum direction leaves the determinants.
+
+    None can be negative but for noise, so the hollow markers show the level of the noise.
+    """
+    ax = _axes(ax, [result.to_dict()])
+    spectrum = np.asarray(result.schur_spectrum)
+    ax.set(xlabel="Quantum direction", ylabel="|Schur eigenvalue|")
+    if len(spectrum) == 0:
+        ax.text(0.5, 0.5, "No quantum states", ha="center", transform=ax.transAxes)
+        ax.set(xticks=[], yticks=[])
+        return ax
+    ranks, sizes = np.arange(1, len(spectrum) + 1), np.maximum(np.abs(spectrum), _LEAST_WEIGHT)
+    (line,) = ax.semilogy(ranks, sizes, marker="o")
+    if (negative := spectrum < 0).any():
+        color = line.get_color()
+        ax.plot(ranks[negative], sizes[negative], "o", color=color, mfc="white", label="negative")
+        ax.legend(fontsize="small")
+    ax.locator_params(axis="x", integer=True, min_n_ticks=1)
+    return ax
+
+
+def plot_weights(result: CANOEResult, *, ax: Axes | None = None) -> Axes:
+    """Draw the ground state's weight on each determinant, heaviest first.
+
+    One colour is the classical set. The other is what the quantum states add on the halo.
+    """
+    ax = _axes(ax, [result.to_dict()])
+    weights = np.abs(result.wavefunction().amplitudes) ** 2
+    classical = np.arange(len(weights)) < len(weights) - result.halo_size
+    order = np.argsort(-weights, kind="stable")
+    weights, classical = weights[order], classical[order]
+    for chosen, name, share in (
+        (classical, "classical set", result.classical_weight),
+        (~classical, "from the quantum states", result.quantum_weight),
+    ):
+        ranks = np.flatnonzero(chosen & (weights > _LEAST_WEIGHT))
+        if len(ranks) > _MOST_POINTS:
+            ranks = ranks[np.unique(np.geomspace(1, len(ranks), _MOST_POINTS).astype(int)) - 1]
+        if len(ranks):
+            ax.loglog(ranks + 1, weights[ranks], ".", label=f"{name}: {share:.2%}")
+    ax.set(xlabel="Rank of the determinant", ylabel="Weight")
+    ax.legend(fontsize="small", loc="lower left")
+    return ax
+
+
+def plot_energies(
+    result: CANOEResult, *, exact_energy: float | None = None, ax: Axes | None = None
+) -> Axes:
+    """Draw the hybrid ground energy and its error bar beside the classical ones.
+
+    Args:
+        result: What to draw.
+        exact_energy: If given, a band marks chemical accuracy around it.
+        ax: Where to draw.
+    """
+    ax = _axes(ax, [result.to_dict()])
+    origin = result.classical_eigenvalue
+    energies = {
+        "Classical\nonly": origin,
+        "Classical\n+ PT2": result.pt2_eigenvalue,
+        "Hybrid": result.eigenvalue if result.num_quantum_states else None,
+        "Emulator's\nspace": result.emulator_eigenvalue,
+    }
+    known = {name: energy for name, energy in energies.items() if energy is not None}
+    for place, (name, energy) in enumerate(known.items()):
+        point, hybrid = (place, _MILLI * (energy - origin)), name == "Hybrid"
+        bar = _MILLI * result.std_error if hybrid else None
+        ax.errorbar(*point, bar, marker="o", capsize=4, color="C1" if hybrid else "C0")
+    if exact_energy is not None:
+        middle, half = _MILLI * (exact_energy - origin), _MILLI * CHEMICAL_ACCURACY
+        ax.axhspan(middle - half, middle + half, color="0.9", label="chemical accuracy")
+        ax.axhline(middle, color="0.4", linewidth=1, label="exact")
+        ax.legend(fontsize="small")
+    ax.set_xticks(range(len(known)), list(known))
+    ax.set(xlim=(-0.5, len(known) - 0.5), ylabel="Energy − classical only (mHa)")
+    ax.grid(axis="y", alpha=0.3)
+    return ax
+
+
+def plot_summary(result: CANOEResult) -> Figure:
+    """Return a figure of the energies, the Schur spectrum and the weights.
+
+    It needs no display and is unknown to pyplot. Call its ``savefig``, or end a notebook cell
+    with it.
+    """
+    import_extra("matplotlib", "plot")
+    from matplotlib.figure import Figure
+
+    class Summary(Figure):
+        def _repr_png_(self) -> bytes:  # a notebook draws a bare Figure only after pyplot has run
+            self.savefig(picture := io.BytesIO(), format="png")
+            return picture.getvalue()
+
+    figure = Summary(figsize=(11, 3.6), layout="constrained")
+    panels = (plot_energies, plot_schur_spectrum, plot_weights)
+    for draw, ax in zip(panels, figure.subplots(1, 3), strict=True):
+        draw(result, ax=ax).set_title("", loc="right")
+    shots = "no shot noise" if math.isinf(result.total_shots) else f"{result.total_shots:.3g} shots"
+    title = (
+        f"{result.eigenvalue:.6f} ± {result.std_error:.6f} Ha from {result.num_determinants:,} "
+        f"determinants and {result.num_quantum_states} quantum states\n{shots}, {result.source}"
+    )
+    if result.warnings:
+        title += f"; the result carries warnings ({len(result.warnings)})"
+    figure.suptitle(title, fontsize="medium")
+    return figure
+
+
+def _figures_of(
+    results: Iterable[CANOEResult | Mapping[str, Any]], exact_energy: float
+) -> list[Mapping[str, Any]]:
+    if not math.isfinite(exact_energy):
+        raise InputError(f"exact_energy must be a finite number; got {exact_energy!r}.")
+    if isinstance(results, Mapping) or not isinstance(results, Iterable):
+        raise InputError(f"This plot takes a list of results; got a {type(results).__name__}.")
+    runs = [each if isinstance(each, Mapping) else each.to_dict() for each in results]
+    if not runs:
+        raise InputError("The list of results is empty, so there is nothing to draw.")
+    return runs
+
+
+def _axes(ax: Axes | None, runs: Iterable[Mapping[str, Any]]) -> Axes:
+    """Return the given axes or new ones, with the runs' sources added to their corner."""
+    if ax is None:
+        ax = import_extra("matplotlib.pyplot", "plot").subplots(layout="constrained")[1]
+    sources = [*ax.get_title(loc="right").split("; "), *(run["source"] for run in runs)]
+    ax.set_title("; ".join(filter(None, dict.fromkeys(sources))), loc="right", fontsize="small")
+    return ax
