@@ -1,48 +1,272 @@
 """The hybrid state, as far as it is known."""
 
-from dataclasses import dataclass
-from typing import Any
+from __future__ import annotations
+
+from functools import cached_property
+from numbers import Integral
+from os import PathLike
+from pathlib import Path
+from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
+from qiskit.quantum_info import Pauli, SparseObservable, SparsePauliOp
 
-from qiskit_canoe.hamiltonians.determinants import Determinants
-from qiskit_canoe.hamiltonians.pauli import PauliHamiltonian
+from qiskit_canoe.errors import InputError
+from qiskit_canoe.hamiltonians.density import SparseDensity
+from qiskit_canoe.hamiltonians.determinants import Determinants, to_bitstrings
+from qiskit_canoe.hamiltonians.kernels.table import DeterminantTable
+from qiskit_canoe.hamiltonians.memory import require_memory
+from qiskit_canoe.hamiltonians.pauli_means import pauli_mean
+from qiskit_canoe.hamiltonians.spin import electron_counts, raising_operator
+from qiskit_canoe.planning.given_determinants import parse_bitstrings
 from qiskit_canoe.problem import Problem
+from qiskit_canoe.wavefunction_file import StateData, read_state, write_state
+
+_STRAY_WEIGHT = 1e-8
+_MOST_NOISE = 0.9  # of the norm; keeps the state that is left normalisable
 
 
-@dataclass(frozen=True, eq=False)
 class Wavefunction:
-    """The hybrid state on the classical set and its halo.
+    """One root on the classical set and its halo, from :meth:`CANOEResult.wavefunction`.
 
-    Attributes:
-        determinants: The classical set, then the halo.
-        amplitudes: Normalised, with the shot noise of the halo in them.
-        variances: The mean square noise of each amplitude.
+    Whatever the quantum states hold beyond the halo was never read, so it is left out and the rest
+    is renormalised. Shot noise adds its variance to each squared amplitude, which would overstate
+    the halo. Every mean below has that bias subtracted, and keeps a random error that falls as
+    one over the root of the shots. Bitstrings are in Qiskit's order, qubit 0 last, under the
+    problem's own mapping.
+
+    Example:
+        >>> from qiskit_canoe import CANOEEigensolver, problem_from_integrals
+        >>> repulsion = np.zeros((2, 2, 2, 2))
+        >>> repulsion[0, 0, 0, 0] = repulsion[1, 1, 1, 1] = 4.0
+        >>> dimer = problem_from_integrals([[0, -1], [-1, 0]], repulsion, electrons=(1, 1))
+        >>> state = CANOEEigensolver(num_determinants=4).solve(dimer).wavefunction()
+        >>> state.natural_occupations().round(3).tolist(), round(state.spin_square(), 9)
+        ([1.707, 0.293], 0.0)
     """
 
-    problem: Problem
-    determinants: Determinants
-    amplitudes: NDArray
-    variances: NDArray[np.float64]
+    def __init__(
+        self,
+        problem: Problem,
+        determinants: Determinants,
+        amplitudes: NDArray,
+        variances: NDArray[np.float64],
+    ) -> None:
+        norm = np.linalg.norm(amplitudes)
+        amplitudes, variances = (amplitudes / norm).astype(complex), variances / norm**2
+        # The noise cannot have added more weight than the noisy amplitudes have.
+        most = min(np.sum(np.abs(amplitudes[variances > 0]) ** 2), _MOST_NOISE)
+        if variances.sum() > most:
+            variances *= most / variances.sum()
+        fermions = problem.fermions
+        self._data = StateData(
+            problem.num_qubits,
+            determinants,
+            amplitudes,
+            variances,
+            fermions and fermions.encoding,
+            fermions is not None and fermions.share_orbitals,
+        )
 
-    def expectation_value(self, operator: Any) -> complex:
-        """Return the mean of a qubit operator, which need not be Hermitian."""
-        kept = 1 - self.variances.sum()
-        value = 0j
-        for unit, part in (
-            (1, operator + operator.adjoint()),
-            (-1j, 1j * (operator - operator.adjoint())),
-        ):
-            observable = PauliHamiltonian(part / 2)
-            raw = np.vdot(self.amplitudes, observable.project(self.determinants) @ self.amplitudes)
-            value += (
-                unit * (raw.real - observable.diagonal(self.determinants) @ self.variances) / kept
-            )
-        return value.real if value.imag == 0 else value
+    def __len__(self) -> int:
+        return len(self._data.amplitudes)
+
+    def __repr__(self) -> str:
+        return f"<Wavefunction: {len(self):,} determinants on {self.num_qubits} qubits>"
+
+    @property
+    def num_qubits(self) -> int:
+        """The length of a bitstring."""
+        return self._data.num_qubits
+
+    @cached_property
+    def determinants(self) -> tuple[str, ...]:
+        """The bitstrings of the classical set, then of the halo."""
+        return tuple(to_bitstrings(self._data.determinants, self.num_qubits))
+
+    @property
+    def amplitudes(self) -> NDArray[np.complex128]:
+        """The amplitude of each determinant: normalised, with the shot noise in them."""
+        return self._data.amplitudes.copy()
+
+    @property
+    def variances(self) -> NDArray[np.float64]:
+        """The mean square shot noise of each amplitude, 0 on the classical set."""
+        return self._data.variances.copy()
+
+    def amplitude(self, bitstring: str) -> complex:
+        """Return the amplitude of one determinant, or 0 if it is not listed."""
+        row = self._table.find(parse_bitstrings([bitstring], self.num_qubits, "determinant"))[0]
+        return complex(self._data.amplitudes[row]) if row >= 0 else 0j
+
+    def leading_determinants(self, count: int = 10) -> dict[str, complex]:
+        """Return the heaviest determinants with their amplitudes, heaviest first."""
+        if not isinstance(count, Integral) or count < 0:
+            raise InputError(f"count must be a whole number, 0 or more; got {count!r}.")
+        data = self._data
+        rows = np.argsort(data.variances - np.abs(data.amplitudes) ** 2, kind="stable")[:count]
+        bitstrings = to_bitstrings(data.determinants[rows], self.num_qubits)
+        return dict(zip(bitstrings, data.amplitudes[rows].tolist(), strict=True))
 
     def to_statevector(self) -> NDArray[np.complex128]:
-        """Return all ``2^n`` amplitudes."""
-        dense = np.zeros(2**self.problem.num_qubits, dtype=complex)
-        dense[self.determinants[:, 0]] = self.amplitudes
+        """Return all ``2^n`` amplitudes, if they fit in memory."""
+        purpose = f"A dense state of {self.num_qubits} qubits"
+        require_memory(16 * 2.0 ** min(self.num_qubits, 200), purpose, "Use the amplitudes")
+        dense = np.zeros(2**self.num_qubits, dtype=complex)
+        dense[self._data.determinants[:, 0]] = self._data.amplitudes
         return dense
+
+    def expectation_value(self, operator: SparsePauliOp | Pauli | SparseObservable) -> complex:
+        """Return the mean of a qubit operator: a float, unless it has a non-Hermitian part."""
+        operator = pauli_sum(operator, self.num_qubits, "The operator")
+        mean = pauli_mean(operator, self._table, *self._debiased)
+        return mean if operator.coeffs.imag.any() else mean.real
+
+    def integral_expectation_value(
+        self, one_body: ArrayLike, two_body: ArrayLike | None = None, constant: float = 0.0
+    ) -> float:
+        """Return the mean of an operator given by real integrals, such as a dipole component.
+
+        Args:
+            one_body: Of shape ``(n, n)``, or ``(2, n, n)`` for alpha and beta.
+            two_body: ``(pq|rs)``, of shape ``(n, n, n, n)`` or, for aa, ab and bb,
+                ``(3, n, n, n, n)``. It is halved, as in the Hamiltonian.
+            constant: Added to the mean.
+        """
+        mean = constant + _traces(one_body, self._rdm1, "one_body").sum()
+        if two_body is not None:
+            mean += _traces(two_body, self._rdm2, "two_body") @ [0.5, 1.0, 0.5]
+        return float(mean)
+
+    def rdm1(self) -> NDArray[np.float64]:
+        """Return ``Re <q† p>`` for alpha and beta, stacked, as PySCF's ``make_rdm1s`` does."""
+        return self._rdm1.copy()
+
+    def rdm2(self) -> NDArray[np.float64]:
+        """Return ``Re <p† r† s q>`` at ``[p, q, r, s]`` for aa, ab and bb, as PySCF does."""
+        return self._rdm2.copy()
+
+    def spin_square(self, overlap: ArrayLike | None = None) -> float:
+        """Return ``<S^2>``, which is ``S (S + 1)`` for a pure spin state.
+
+        Args:
+            overlap: ``<alpha orbital p|beta orbital q>``. Unrestricted orbitals need it.
+        """
+        density = self._density
+        alpha, beta = electron_counts(density.occupations[:1], density.num_orbitals)[0].tolist()
+        projection = (alpha - beta) / 2
+        if (overlap := self._checked_overlap(overlap)) is None:
+            raising = raising_operator(density.occupations, density.num_orbitals)
+            flips = np.linalg.norm(raising @ density.amplitudes) ** 2
+            flips -= np.sum(abs(raising) @ density.variances)
+        else:
+            flips = beta - np.einsum("pqrs,ps,qr->", self._rdm2[1], overlap, overlap)
+        least = abs(projection) * (abs(projection) + 1)
+        return max(float(flips + projection * (projection + 1)), least)
+
+    def natural_occupations(self, overlap: ArrayLike | None = None) -> NDArray[np.float64]:
+        """Return the eigenvalues of the spin-summed 1-RDM, falling, with noise clipped to [0, 2].
+
+        Args:
+            overlap: As for :meth:`spin_square`.
+        """
+        alpha, beta = self._rdm1
+        if (overlap := self._checked_overlap(overlap)) is not None:
+            beta = overlap @ beta @ overlap.T
+        return np.clip(np.linalg.eigvalsh(alpha + beta)[::-1], 0.0, 2.0)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the state to exactly this path, as a NumPy archive with no pickle in it."""
+        write_state(self._data, Path(path))
+
+    @classmethod
+    def load(cls, path: str | PathLike[str]) -> Self:
+        """Read a state that :meth:`save` wrote. It needs no Hamiltonian."""
+        state = cls.__new__(cls)
+        state._data = read_state(Path(path))
+        return state
+
+    @cached_property
+    def _table(self) -> DeterminantTable:
+        return DeterminantTable(self._data.determinants)
+
+    @cached_property
+    def _debiased(self) -> tuple[NDArray[np.complex128], NDArray[np.float64]]:
+        """``a`` and ``v``, scaled so that ``|a><a| - diag(v)`` has trace 1."""
+        signal = 1 - self._data.variances.sum()
+        return self._data.amplitudes / np.sqrt(signal), self._data.variances / signal
+
+    @cached_property
+    def _density(self) -> SparseDensity:
+        encoding = self._data.encoding
+        if encoding is None:
+            raise InputError(
+                "This state comes from a bare qubit operator, so its orbitals are unknown. Use "
+                "expectation_value, or build the solver with from_problem or solve a Problem."
+            )
+        size = encoding.num_spin_orbitals // 2
+        occupations = encoding.decode(self._data.determinants)
+        amplitudes, variances = self._debiased
+        counts = electron_counts(occupations, size)
+        kept = (counts == counts[np.argmax(np.abs(amplitudes))]).all(axis=1)
+        if np.sum(np.abs(amplitudes[~kept]) ** 2 - variances[~kept]) > _STRAY_WEIGHT:
+            raise InputError(
+                "This state mixes electron counts, so it has no spin-resolved density matrices. "
+                "Use expectation_value."
+            )
+        amplitudes = amplitudes * encoding.signs(occupations)
+        amplitudes = amplitudes if amplitudes.imag.any() else amplitudes.real
+        return SparseDensity(occupations[kept], size, amplitudes[kept], variances[kept])
+
+    @cached_property
+    def _rdm1(self) -> NDArray[np.float64]:
+        return self._density.one_body()
+
+    @cached_property
+    def _rdm2(self) -> NDArray[np.float64]:
+        return self._density.two_body()
+
+    def _checked_overlap(self, overlap: ArrayLike | None) -> NDArray[np.float64] | None:
+        if overlap is not None:
+            return _real_array(overlap, "overlap", (self._density.num_orbitals,) * 2)
+        if not self._data.shared_orbitals:
+            raise InputError(
+                "Alpha and beta electrons have different orbitals here, and the integrals do not "
+                "say how those overlap. Pass overlap=mo_alpha.T @ ao_overlap @ mo_beta."
+            )
+        return None
+
+
+def pauli_sum(operator: object, num_qubits: int, name: str) -> SparsePauliOp:
+    """Return an operator as a Pauli sum with numbers for coefficients, or refuse it by name."""
+    if isinstance(operator, SparseObservable):
+        operator = SparsePauliOp.from_sparse_observable(operator)
+    if not isinstance(operator, SparsePauliOp | Pauli) or operator.num_qubits != num_qubits:
+        raise InputError(
+            f"{name} must be a SparsePauliOp on {num_qubits} qubits; got a "
+            f"{type(operator).__name__} on {getattr(operator, 'num_qubits', 'no')} qubits."
+        )
+    terms = SparsePauliOp(operator)
+    if terms.coeffs.dtype == object:
+        if terms.parameters:
+            raise InputError(f"{name} has unbound parameters. Call assign_parameters.")
+        terms = SparsePauliOp(terms.paulis, terms.coeffs.astype(complex))
+    if not np.isfinite(terms.coeffs).all():
+        raise InputError(f"{name} has a coefficient that is NaN or infinite.")
+    return terms if terms.size else SparsePauliOp("I" * num_qubits, 0)
+
+
+def _real_array(values: ArrayLike, name: str, *shapes: tuple[int, ...]) -> NDArray[np.float64]:
+    array = np.asarray(values)
+    if array.shape not in shapes or array.dtype.kind not in "biuf":
+        raise InputError(
+            f"{name} must be real, of shape {' or '.join(map(str, shapes))}; got {array.dtype} of "
+            f"shape {array.shape}."
+        )
+    return array.astype(float, copy=False)
+
+
+def _traces(integrals: ArrayLike, blocks: NDArray[np.float64], name: str) -> NDArray[np.float64]:
+    products = blocks * _real_array(integrals, name, blocks.shape[1:], blocks.shape)
+    return products.reshape(len(blocks), -1).sum(axis=1)

@@ -1,13 +1,24 @@
 """The quantum states that the settings ask for."""
 
+from dataclasses import replace
+from itertools import cycle, islice
+
 import numpy as np
 from qiskit import QuantumCircuit
 
+from qiskit_canoe.circuits.lucj import lucj_circuits
 from qiskit_canoe.circuits.states import CircuitStates, KrylovStates, QuantumStates
 from qiskit_canoe.errors import InputError
+from qiskit_canoe.hamiltonians.determinants import Determinants, locate, to_ints
+from qiskit_canoe.linalg.blocks import ClassicalBlock
 from qiskit_canoe.planning.schedule import Excitations
 from qiskit_canoe.problem import Problem
-from qiskit_canoe.settings import Settings
+from qiskit_canoe.settings import MAX_QUANTUM_STATES, Settings
+
+# Amplitudes as shares of a root's largest.
+_LEAST_SHARE = 0.1
+_PARTNER_SHARE = 0.9
+_LEAST_TIMES = 2  # a start with fewer gains little
 
 
 def _checked_circuit(circuit: QuantumCircuit, index: int, num_qubits: int) -> QuantumCircuit:
@@ -28,11 +39,32 @@ def _checked_circuit(circuit: QuantumCircuit, index: int, num_qubits: int) -> Qu
     return circuit.copy()
 
 
-def choose_states(problem: Problem, settings: Settings, excitations: Excitations) -> QuantumStates:
+def krylov_starts(
+    problem: Problem, classical: Determinants, block: ClassicalBlock
+) -> tuple[int, ...]:
+    """Return the determinants to evolve so that every root is reached, or none for the reference.
+
+    Evolution keeps each symmetry of its start, so a root needs a start of its own. An open-shell
+    root gets two, whose sum and difference tell its spin states apart.
+    """
+    sizes = np.abs(block.vectors).round(8) / np.abs(block.vectors).max(axis=0)
+    row = int(locate(classical, problem.reference)[0])
+    rows = [row] if row >= 0 and sizes[row, 0] > _LEAST_SHARE else []
+    # The ground state of any spin needs no more than its reference.
+    for column in sizes.T[0 if block.project else len(rows) :]:
+        heavy = [int(each) for each in np.argsort(-column, kind="stable")[:2]]
+        rows += [each for each in heavy if column[each] > _PARTNER_SHARE and each not in rows]
+    return () if rows == [row] else tuple(to_ints(classical[rows]))
+
+
+def choose_states(
+    problem: Problem, settings: Settings, excitations: Excitations, starts: tuple[int, ...] = ()
+) -> QuantumStates:
     """Return the given states, or Krylov states with the classical data filling the gaps."""
-    given = settings.quantum_states
+    given, count = settings.quantum_states, settings.num_quantum_states
     if isinstance(given, str):
-        raise InputError("LUCJ states are not available.")
+        # With no halo to speak of, no state is measured, and a reference may have no doubles.
+        return CircuitStates(lucj_circuits(problem, count) if excitations.gain else ())
     circuits = [state for state in given or () if isinstance(state, QuantumCircuit)]
     if circuits:
         width = problem.num_qubits
@@ -40,11 +72,16 @@ def choose_states(problem: Problem, settings: Settings, excitations: Excitations
 
     if given is None:
         step = settings.time_step or excitations.time_step()
-        count = settings.num_quantum_states
-        count = excitations.num_states(step) if count is None else count
-        times = tuple(step * (index + 1) for index in range(count))
+        if count is None:
+            count = min(excitations.num_states(step) * (len(starts) or 1), MAX_QUANTUM_STATES)
+        starts = starts[: max(1, count // _LEAST_TIMES)]
+        times = tuple(step * (index // (len(starts) or 1) + 1) for index in range(count))
     else:
-        times = tuple(given)
-        step = float(np.abs(np.diff(times, prepend=0.0)).max(initial=0.0)) or 1.0
+        step = float(np.abs(np.diff(given, prepend=0.0)).max(initial=0.0)) or 1.0
+        starts = starts[: (count or MAX_QUANTUM_STATES) // (len(given) or 1)]
+        times = tuple(np.repeat(given, len(starts) or 1).tolist())
     steps = settings.trotter_steps or excitations.trotter_steps(step)
-    return KrylovStates(times, step / steps, settings.trotter_formula, settings.prune)
+    states = KrylovStates(times, step / steps, settings.trotter_formula, settings.prune)
+    if starts in ((), tuple(to_ints(problem.reference))):
+        return states
+    return replace(states, starts=tuple(islice(cycle(starts), len(times))))
