@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from qiskit_canoe.interop.problems import problem_from_integrals
     from qiskit_canoe.problem import Problem
     from qiskit_canoe.result import CANOEResult
+    from qiskit_canoe.runs.directory import RunDirectory
+    from qiskit_canoe.runs.plan import Plan
     from qiskit_canoe.selection.select import SelectedSpace, select_determinants
     from qiskit_canoe.settings import Settings
     from qiskit_canoe.wavefunction import Wavefunction
@@ -30,7 +32,9 @@ _MODULES = {
     "CANOEEigensolver": "eigensolver",
     "CANOEResult": "result",
     "Emulator": "emulator",
+    "Plan": "runs.plan",
     "Problem": "problem",
+    "RunDirectory": "runs.directory",
     "SelectedSpace": "selection.select",
     "Settings": "settings",
     "Wavefunction": "wavefunction",
@@ -48,8 +52,10 @@ __all__ = [
     "Emulator",
     "InputError",
     "MissingExtraError",
+    "Plan",
     "Problem",
     "ResourceError",
+    "RunDirectory",
     "SelectedSpace",
     "Settings",
     "Wavefunction",

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from functools import partial
+import os
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from qiskit import QuantumCircuit
@@ -14,12 +15,15 @@ from qiskit_canoe.emulator import Emulator
 from qiskit_canoe.errors import InputError
 from qiskit_canoe.hamiltonians.pauli import PauliHamiltonian
 from qiskit_canoe.measurement.primitives import Mode, PrimitiveDevice
-from qiskit_canoe.pipeline import run_on_emulator, run_on_primitives
+from qiskit_canoe.pipeline import design_for, run_on_emulator, run_on_primitives
 from qiskit_canoe.planning.given_reference import reference_determinant
 from qiskit_canoe.problem import Problem
 from qiskit_canoe.progress import Progress, silent
 from qiskit_canoe.result import CANOEResult
-from qiskit_canoe.settings import settings_from
+from qiskit_canoe.runs.directory import RunDirectory, run_path
+from qiskit_canoe.runs.driving import begin, run_in_directory
+from qiskit_canoe.runs.plan import Plan, plan_of
+from qiskit_canoe.settings import Settings, settings_from
 
 if TYPE_CHECKING:
     from qiskit_nature.second_q.mappers import QubitMapper
@@ -43,6 +47,8 @@ class CANOEEigensolver(MinimumEigensolver):
         twirling: Gate and readout twirling on runtime primitives. On, unless their options say.
         dynamical_decoupling: Likewise.
         force: Run even a plan that is judged hopeless.
+        run_dir: Keeps the problem, job ids and counts, so that a broken run can go on. The same
+            call on the same directory resumes; see :class:`RunDirectory`.
         client: A Dask client, on whose workers the classical half runs.
         progress: Called as ``progress(stage, done, total)``.
         **settings: Any field of :class:`Settings`.
@@ -68,6 +74,7 @@ class CANOEEigensolver(MinimumEigensolver):
         twirling: bool | None = None,
         dynamical_decoupling: bool | None = None,
         force: bool = False,
+        run_dir: str | os.PathLike[str] | None = None,
         client: Any = None,
         progress: Progress | None = None,
         **settings: Any,
@@ -75,17 +82,17 @@ class CANOEEigensolver(MinimumEigensolver):
         self.settings = settings_from(settings)
         self.reference = reference
         self._client = client
-        self._device = partial(
-            PrimitiveDevice,
-            sampler,
-            estimator,
-            backend=backend,
-            pass_manager=pass_manager,
-            mode=mode,
-            twirling=twirling,
-            dynamical_decoupling=dynamical_decoupling,
-            force=force,
-        )
+        self._run_dir: Path | None = None if run_dir is None else run_path(run_dir)
+        self._device_options: dict[str, Any] = {
+            "sampler": sampler,
+            "estimator": estimator,
+            "backend": backend,
+            "pass_manager": pass_manager,
+            "mode": mode,
+            "twirling": twirling,
+            "dynamical_decoupling": dynamical_decoupling,
+            "force": force,
+        }
         self._backend = (
             Emulator() if isinstance(backend, str) and backend == "emulator" else backend
         )
@@ -93,6 +100,11 @@ class CANOEEigensolver(MinimumEigensolver):
         self._mapped: MappedProblem | None = None
         if isinstance(self._backend, Emulator) and (sampler or estimator or pass_manager):
             raise InputError("The emulator runs no circuit. Leave out the primitives, or it.")
+        if isinstance(self._backend, Emulator) and run_dir is not None:
+            raise InputError(
+                "The emulator has no jobs or paid shots to keep, so it takes no run directory. "
+                "Leave that out: a seed makes an emulated run repeatable."
+            )
 
     @classmethod
     def from_problem(
@@ -125,8 +137,39 @@ class CANOEEigensolver(MinimumEigensolver):
             return run_on_emulator(
                 self._backend, problem, self.settings, self._progress, self._client
             )
-        device = self._device(seed=self.settings.seed)
+        if self._run_dir is not None:
+            return run_in_directory(self._run_dir, problem, *self._stored_run_arguments())
+        device = PrimitiveDevice(**self._device_options, seed=self.settings.seed)
         return run_on_primitives(device, problem, self.settings, self._progress, self._client)
+
+    def plan(self, problem: Any) -> Plan:
+        """Return what solving a :class:`Problem` or a qubit operator would cost. No shot is spent.
+
+        A plan that is too wide or hopeless is returned too, with ``feasible`` false and advice.
+        """
+        if isinstance(self._backend, Emulator):
+            raise InputError(
+                "The emulator runs no circuit, so it has no cost to plan. Plan for Aer, or for a "
+                "backend such as 'fake_torino'."
+            )
+        device = PrimitiveDevice(**self._device_options, seed=self.settings.seed)
+        problem = self._as_problem(problem)
+        design = design_for(device, problem, self.settings, self._progress, self._client)
+        self._progress("costing", 0, None)
+        return plan_of(design, device)
+
+    def submit(self, problem: Any) -> RunDirectory:
+        """Submit the jobs for a :class:`Problem` or a qubit operator, and wait for no queue.
+
+        It needs ``run_dir``. A simulator has no queue, so its jobs run before this returns.
+        """
+        if self._run_dir is None:
+            raise InputError("submit needs a run_dir, in which to keep the job ids.")
+        begin(self._run_dir, self._as_problem(problem), *self._stored_run_arguments(), wait=False)
+        options = self._device_options
+        given = ("sampler", "estimator", "backend", "pass_manager", "force")
+        keywords = {name: options[name] for name in given}
+        return RunDirectory(self._run_dir, progress=self._progress, **keywords)
 
     def compute_minimum_eigenvalue(self, operator: Any, aux_operators: Any = None) -> CANOEResult:
         """Solve a qubit operator in the reference's sector, and evaluate the aux operators."""
@@ -137,6 +180,12 @@ class CANOEEigensolver(MinimumEigensolver):
             aux_operators, result.wavefunction()
         )
         return result
+
+    def _stored_run_arguments(self) -> tuple[Settings, dict[str, Any], Progress, Any]:
+        return self.settings, self._device_options, self._progress, self._client
+
+    def _as_problem(self, problem: Any) -> Problem:
+        return problem if isinstance(problem, Problem) else self._problem(problem, None)
 
     def _problem(self, operator: Any, aux_operators: Any) -> Problem:
         hamiltonian = PauliHamiltonian(operator)

@@ -10,8 +10,11 @@ from typing import Any
 import click
 
 from qiskit_canoe.cli.output import print_warning
+from qiskit_canoe.cli.plan import plan
+from qiskit_canoe.cli.resume import resume
 from qiskit_canoe.cli.run import run
 from qiskit_canoe.cli.select import select
+from qiskit_canoe.cli.solve import solve
 from qiskit_canoe.errors import CanoeError
 
 
@@ -47,4 +50,7 @@ def main() -> None:
 
 
 main.add_command(run)
+main.add_command(plan)
+main.add_command(resume)
+main.add_command(solve)
 main.add_command(select)

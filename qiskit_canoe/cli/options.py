@@ -1,10 +1,14 @@
 """The options that shape a run. Each is named as the solver's keyword is."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING, Any
 
 import click
+
+from qiskit_canoe.cli.inputs import Source
+from qiskit_canoe.cli.output import progress_bar
 
 if TYPE_CHECKING:
     from qiskit_canoe.eigensolver import CANOEEigensolver
@@ -57,6 +61,33 @@ solver_options = _together(
         help="The Schur eigenvalue up to which the paper's solvers drop a direction.  "
         "[default: 1e-6]",
     ),
+)
+
+force_option = click.option(
+    "--force", is_flag=True, help="Run even a plan that is judged hopeless."
+)
+
+no_wait_option = click.option(
+    "--no-wait", is_flag=True, help="Submit the jobs and exit; canoe resume collects them."
+)
+
+device_options = _together(
+    click.option(
+        "--mode",
+        type=click.Choice(["job", "batch", "session"]),
+        help="How a backend's jobs are grouped.  [default: job]",
+    ),
+    click.option(
+        "--twirling/--no-twirling",
+        default=None,
+        help="Gate and readout twirling on an IBM backend.  [default: on]",
+    ),
+    click.option(
+        "--dynamical-decoupling/--no-dynamical-decoupling",
+        default=None,
+        help="Decoupling of idle qubits on an IBM backend.  [default: on]",
+    ),
+    force_option,
 )
 
 design_options = _together(
@@ -140,7 +171,27 @@ design_options = _together(
         help="The heat-bath threshold of the emulator's space.  [default: 1e-4]",
     ),
     click.option("--seed", type=click.IntRange(min=0), help="Makes the run repeatable."),
+    click.option(
+        "--scheduler", metavar="ADDRESS", help="Share the classical work on this Dask cluster."
+    ),
 )
+
+
+@contextmanager
+def open_solver(
+    source: Source, options: dict[str, Any]
+) -> Iterator[tuple["CANOEEigensolver", "Problem"]]:
+    """Give the problem and its solver, with the progress bar and any cluster held open."""
+    keywords = dict(options)
+    with ExitStack() as stack:
+        if (scheduler := keywords.pop("scheduler")) is not None:
+            from qiskit_canoe.cluster.connection import connect
+
+            keywords["client"] = stack.enter_context(connect(scheduler))
+        progress = stack.enter_context(progress_bar())
+        progress("Reading the input", 0, None)
+        problem = source.read()
+        yield solver_from(keywords, problem, progress), problem
 
 
 def solver_from(

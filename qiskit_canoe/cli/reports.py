@@ -1,0 +1,67 @@
+"""How the commands that solve show a result, a picture of it, or the state of a stored run."""
+
+import os
+import shlex
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from qiskit_canoe.cli.output import print_json, print_table
+from qiskit_canoe.errors import CanoeError, InputError, import_extra
+from qiskit_canoe.summary import summary_rows
+
+if TYPE_CHECKING:
+    from qiskit_canoe.result import CANOEResult
+
+plot_option = click.option(
+    "--plot",
+    type=click.Path(dir_okay=False, writable=True, path_type=Path),
+    help="Draw the result into this file: .png, .pdf or .svg.",
+)
+
+
+def check_plot(plot: Path | None, *, no_wait: bool = False, run_dir: str | None = None) -> None:
+    """Refuse a picture that could not be saved, before any shot. It may go in ``run_dir``."""
+    if plot is None:
+        return
+    if no_wait:
+        raise click.UsageError("--no-wait gives no result to plot. Give --plot to canoe resume.")
+    formats = import_extra("matplotlib.backend_bases", "plot").FigureCanvasBase.filetypes
+    if plot.suffix[1:].lower() not in formats:
+        raise InputError(f"Cannot draw into {plot}: end its name in .png, .pdf or .svg.")
+    folder = plot.expanduser().parent
+    to_come = run_dir is not None and folder.resolve() == Path(run_dir).expanduser().resolve()
+    if not to_come and not (folder.is_dir() and os.access(folder, os.W_OK)):
+        raise InputError(f"Cannot draw into {plot}: {folder} is not a writable folder.")
+
+
+def report_result(result: "CANOEResult", *, as_json: bool, plot: Path | None) -> None:
+    """Print a result, then draw it. Its warnings have gone to standard error already."""
+    if as_json:
+        print_json(result.to_dict())
+    else:
+        print_table(summary_rows(result.to_dict()))
+        click.echo(f"\n{result.std_error_note}")
+    if plot is not None:
+        from qiskit_canoe.plotting import plot_summary
+
+        try:
+            plot_summary(result).savefig(plot.expanduser())
+        except Exception as error:  # Matplotlib's back ends raise all kinds
+            raise CanoeError(f"The result stands, but {plot} was not drawn: {error}") from error
+
+
+def report_status(status: dict[str, Any], *, as_json: bool) -> None:
+    """Print how far a stored run is, and what to type next."""
+    if as_json:
+        print_json(status)
+        return
+    rows = [
+        ("Run directory", status["run_dir"]),
+        ("Jobs collected", f"{status['num_collected']:,} of {status['num_jobs']:,}"),
+    ]
+    if status["pending_job_ids"]:
+        rows.append(("Submitted", " ".join(status["pending_job_ids"])))
+    command = "solve" if status["finished"] else "resume"
+    print_table([*rows, ("For the energy", f"canoe {command} {shlex.quote(status['run_dir'])}")])

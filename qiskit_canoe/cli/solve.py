@@ -1,0 +1,31 @@
+"""``canoe solve``: an energy from stored counts."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from qiskit_canoe.cli.options import Count, solver_options
+from qiskit_canoe.cli.output import json_option, progress_bar
+from qiskit_canoe.cli.reports import check_plot, plot_option, report_result
+
+
+@click.command(short_help="Solve again from a stored run's counts, offline.")
+@click.argument("path", metavar="DIR")
+@solver_options
+@click.option(
+    "--quantum-states", "num_quantum_states", type=Count(), help="Use only the first so many."
+)
+@plot_option
+@json_option
+def solve(path: str, plot: Path | None, as_json: bool, **changes: Any) -> None:
+    """Solve from the counts in DIR. It needs no backend or account, and spends no shot.
+
+    An option that is left out keeps the value that the run had.
+    """
+    check_plot(plot)
+    from qiskit_canoe.runs.directory import RunDirectory
+
+    with progress_bar() as progress:
+        result = RunDirectory(path, progress=progress).solve(**changes)
+    report_result(result, as_json=as_json, plot=plot)

@@ -1,0 +1,127 @@
+"""The run directory as users hold it."""
+
+import os
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from qiskit.primitives import BaseEstimatorV2, BaseSamplerV2
+
+from qiskit_canoe.errors import InputError
+from qiskit_canoe.progress import Progress, silent
+from qiskit_canoe.result import CANOEResult, gathers_warnings
+from qiskit_canoe.runs.driving import carry_on, is_finished, result_of
+from qiskit_canoe.runs.files import DamagedFileError
+from qiskit_canoe.runs.ledger import Round, read_rounds
+from qiskit_canoe.runs.stored import StoredRun
+from qiskit_canoe.settings import Settings, Solver
+
+
+def run_path(path: str | os.PathLike[str]) -> Path:
+    """Return the path of a run directory, fixed against later changes of the working directory."""
+    if not isinstance(path, str | os.PathLike) or not os.fspath(path):
+        raise InputError(f"A run directory is named by a path; got {path!r}.")
+    return Path(path).expanduser().absolute()
+
+
+class RunDirectory:
+    """A run that ``CANOEEigensolver(run_dir=...)`` or ``canoe run --run-dir`` has stored.
+
+    Args:
+        path: The directory.
+        sampler: The run's Sampler, if it was your own.
+        estimator: The run's Estimator, if it was your own.
+        backend: The run's backend, if it cannot be opened by its name.
+        pass_manager: The run's pass manager, if it was your own.
+        force: Run further rounds even if they are judged hopeless.
+        progress: Called as ``progress(stage, done, total)``.
+
+    Attributes:
+        path: The directory, as an absolute path.
+    """
+
+    def __init__(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        sampler: BaseSamplerV2 | None = None,
+        estimator: BaseEstimatorV2 | None = None,
+        backend: Any = None,
+        pass_manager: Any = None,
+        force: bool = False,
+        progress: Progress | None = None,
+    ) -> None:
+        self.path = run_path(path)
+        self._options = {
+            "sampler": sampler,
+            "estimator": estimator,
+            "backend": backend,
+            "pass_manager": pass_manager,
+            "force": force,
+        }
+        self._progress = progress or silent
+
+    def __repr__(self) -> str:
+        return f"RunDirectory({str(self.path)!r})"
+
+    @gathers_warnings
+    def resume(self, *, add_shots: int = 0) -> CANOEResult:
+        """Submit only what is missing, wait for every job, and solve.
+
+        Args:
+            add_shots: Histogram shots to take beyond the plan, with Hadamard tests in proportion.
+        """
+        state = carry_on(self.path, self._options, self._progress, add_shots=add_shots, wait=True)
+        self._progress("solving", 0, None)
+        return result_of(*state)
+
+    def submit(self, *, add_shots: int = 0) -> None:
+        """Collect what is ready and submit what is missing, without waiting for a queue."""
+        carry_on(self.path, self._options, self._progress, add_shots=add_shots, wait=False)
+
+    @gathers_warnings
+    def solve(
+        self,
+        *,
+        solver: Solver | None = None,
+        rank_tol: float | None = None,
+        num_quantum_states: int | None = None,
+    ) -> CANOEResult:
+        """Solve from the stored counts, perhaps with another solver or the first few states.
+
+        It needs no backend or account, and writes nothing.
+        """
+        changes: dict[str, Any] = {
+            "solver": solver,
+            "rank_tol": rank_tol,
+            "num_quantum_states": num_quantum_states,
+        }
+        Settings(**changes)  # refuses a bad value before the work
+        run = StoredRun.read(self.path)
+        self._progress("solving", 0, None)
+        result = result_of(run, run.design())
+        unchanged = all(value is None for value in changes.values())
+        return result if unchanged else result.solve_again(**changes)
+
+    def status(self) -> dict[str, Any]:
+        """Return how far the run is, from the directory alone.
+
+        The keys are ``run_dir``, ``finished``, ``num_rounds``, ``num_jobs``, ``num_collected`` and
+        ``pending_job_ids``, the jobs that are submitted but not collected.
+        """
+        run, rounds = StoredRun.read(self.path), read_rounds(self.path)
+        jobs = [(round, job) for round in rounds for job in round.jobs]
+        waiting = [(round, job) for round, job in jobs if not round.result_path(job).exists()]
+        pending = []
+        for round, job in waiting:
+            with suppress(DamagedFileError):
+                if (ticket := round.ticket(job)) and ticket.job_id:
+                    pending.append(ticket.job_id)
+        return {
+            "run_dir": str(self.path),
+            "finished": is_finished(run, rounds, Round.is_whole),
+            "num_rounds": len(rounds),
+            "num_jobs": len(jobs),
+            "num_collected": len(jobs) - len(waiting),
+            "pending_job_ids": pending,
+        }
