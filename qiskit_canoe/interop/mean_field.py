@@ -103,12 +103,13 @@ def _build_molecule(geometry: Geometry, basis: str, charge: int, spin: int | Non
             f"{total} electrons with spin {spin} do not fit in the {molecule.nao} orbitals of "
             f"{basis}. Check the charge and spin, or choose a larger basis."
         )
+    molecule.charge, molecule.spin = charge, spin  # build() takes spin=0 for "unchanged".
     try:
-        molecule.build(charge=charge, spin=spin, symmetry=True)
+        molecule.build(symmetry=True)
         if molecule.groupname in _ABELIAN_SUBGROUPS:
             molecule.build(symmetry_subgroup=_ABELIAN_SUBGROUPS[molecule.groupname])
     except (PointGroupSymmetryError, IndexError):  # A geometry on the edge of a point group.
-        molecule.build(charge=charge, spin=spin, symmetry=False)
+        molecule.build(symmetry=False)
     return molecule
 
 

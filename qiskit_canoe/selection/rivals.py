@@ -37,6 +37,7 @@ _RIVAL_SECTORS = 7
 _HIDDEN_RIVALS = 2
 _PT2_ERROR = 0.15  # as a share of the correction
 _SCREENING_ERROR = 0.05  # as a share of the heat-bath threshold
+_DOMINANT = 0.6  # a start with less weight may be overtaken as its state converges
 _IMMATERIAL = 5e-4  # a third of chemical accuracy
 
 
@@ -102,7 +103,8 @@ def settle_reference(problem: Problem, *, keep: NDArray[np.bool_] | None = None)
             _undecided(runner, leader) or (work < _TRIFLING_WORK and not runner.beats(leader))
             for runner in field[1:]
         )
-        if work > _MAX_ROUND_WORK or not contested:
+        blurred = leader.weight < _DOMINANT and work < _TRIFLING_WORK
+        if work > _MAX_ROUND_WORK or not (contested or blurred):
             break
         field = [
             _grow(hamiltonian, runner.start, runner.determinants, epsilon, size) for runner in field
@@ -110,7 +112,7 @@ def settle_reference(problem: Problem, *, keep: NDArray[np.bool_] | None = None)
     leader = _leader([runner for runner in field if may_lead(runner)])
     doubts = _doubts(leader, [runner for runner in field if _threatens(runner, leader)])
     return replace(
-        problem, reference=from_bits(leader.start), warnings=(*problem.warnings, *doubts)
+        problem, reference=_representative(leader), warnings=(*problem.warnings, *doubts)
     )
 
 
@@ -212,6 +214,16 @@ def _leader(runners: list[_Runner]) -> _Runner:
     close = [runner for runner in runners if runner.energy + runner.error <= ceiling]
     heaviest = max(runner.weight for runner in close)
     return next(runner for runner in close if runner.weight > 0.8 * heaviest)
+
+
+def _representative(runner: _Runner) -> Determinants:
+    """Return the heaviest determinant, unless the SCF one or the start comes close to it."""
+    size = len(runner.start) // 2
+    first_orbitals = (np.arange(size) < np.array(runner.electrons)[:, None]).ravel()
+    for favourite, share in ((first_orbitals, 0.5), (runner.start, 0.9)):
+        if abs(runner.amplitudes(from_bits(favourite))[0]) >= share * abs(runner.vector[0]):
+            return from_bits(favourite)
+    return runner.determinants[:1].copy()
 
 
 def _threatens(rival: _Runner, leader: _Runner) -> bool:

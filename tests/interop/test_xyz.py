@@ -100,6 +100,7 @@ def test_xyz_options_are_refused_for_an_fcidump():
         (ATOMS, {"active": (2, 5)}),
         (ATOMS, {"charge": 1, "spin": 1, "active": (3, 5)}),
         ("O 0 0 0\nO 0.7 0.7 0.7\n", {"spin": 2, "active": (8, 6)}),
+        ("H 0 0 0\nH 0 0 0.9\nH 0 0.8 0.4\n", {"charge": 1, "active": (2, 3)}),
         ("H 0 0 0\n", {"basis": "6-31g", "spin": 1, "active": (1, 2)}),
         ("Rb 0 0 0\nH 0 0 2.4\n", {"basis": "lanl2dz", "active": (2, 2)}),
     ],

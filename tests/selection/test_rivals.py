@@ -70,10 +70,12 @@ def test_the_lowest_state_is_found_and_other_spins_are_named(atoms, options, war
         (line("Li H", 1.6), {}),
         (line("O O", 1.21), {"spin": 2}),
         (line("N N", 1.1), {"basis": "6-31g"}),
+        (line("N N", 1.8), {}),
+        (line("O H", 0.97), {"charge": -1}),
         (line("F H", 0.92), {"basis": "cc-pvdz"}),
     ],
 )
-def test_ordinary_molecules_keep_their_scf_determinant_in_any_orbital_order(atoms, options):
+def test_a_dominant_scf_determinant_is_found_in_any_orbital_order(atoms, options):
     pytest.importorskip("pyscf")
     integrals = hartree_fock_integrals(Geometry(atoms), **options)
     order = np.random.default_rng(0).permutation(len(integrals.one_body))
