@@ -21,10 +21,26 @@ _MAX_PASSES = 8
 
 @dataclass(frozen=True, eq=False)
 class _Trial:
+    """A normalised trial vector.
+
+    Attributes:
+        std_error: The error of ``energy`` as an estimate of this vector's true energy.
+        drift: Gives, from the error of ``matrix @ vector``, how the true energy moves because the
+            vector does. Without a ridge the energy is stationary, and this is zero.
+        fit_variance: The variance that is of second order in the noise.
+    """
+
     vector: NDArray
     energy: float
     std_error: float
     screening_bound: float
+    drift: NDArray
+    fit_variance: float
+
+    def error_bar(self, pencil: Pencil) -> float:
+        """Return the spread of the energy over repeated runs, or ``std_error`` if that is more."""
+        variance = pencil.variance(self.vector + self.drift, self.vector) + self.fit_variance
+        return max(self.std_error, float(np.sqrt(variance)))
 
     @property
     def ceiling(self) -> float:
@@ -60,18 +76,21 @@ def _trial(pencil: Pencil, index: int, ridge: float) -> _Trial | None:
     if norm <= 0:
         return None
     vector = vector / np.sqrt(norm)
-    variance, covariance = pencil.push_noise(vector)
 
     # Second-order perturbation theory in the noise, saturating where levels are degenerate.
     others, ratios = states[:, index + 1 :], inverses[index + 1 :]
-    pushes = others.conj().T @ covariance @ others
+    pushes = others.conj().T @ pencil.covariance(vector) @ others
     gaps = np.maximum(1 - ratios / inverses[index], np.sqrt(np.abs(np.diag(pushes)) * ratios))
     shifts = pushes / np.sqrt(np.outer(gaps, gaps) + np.finfo(float).tiny)
     optimism = 2 * np.trace(shifts).real
-    variance += np.sum(np.abs(shifts) ** 2) * (2 if np.isrealobj(shifts) else 1)
+    fit_variance = float(np.sum(np.abs(shifts) ** 2)) * (2 if np.isrealobj(shifts) else 1)
+    pulled = others[pencil.quantum].conj().T @ vector[pencil.quantum]
+    drift = 2 * ridge * others @ (pulled / (gaps + np.finfo(float).eps))
 
     energy = pencil.energy + np.vdot(vector, pencil.matrix @ vector).real + optimism
-    return _Trial(vector, float(energy), float(np.sqrt(variance)), pencil.screening_bound(vector))
+    std_error = float(np.sqrt(pencil.variance(vector, vector) + fit_variance))
+    bound = pencil.screening_bound(vector)
+    return _Trial(vector, float(energy), std_error, bound, drift, fit_variance)
 
 
 def _best_trial(pencil: Pencil, index: int, lowest: float) -> _Trial | None:
@@ -83,8 +102,14 @@ def _best_trial(pencil: Pencil, index: int, lowest: float) -> _Trial | None:
     # Below the ground state the block is positive, so what is negative there is noise. More than
     # noise can explain means that the ground state lies lower still.
     floor = 1.5 * np.clip(-np.linalg.eigvalsh(at_lowest)[0], 0, 3 * radius)
-    trials = (_trial(pencil, index, floor + scale * radius) for scale in _RIDGES)
-    return min(filter(None, trials), key=lambda trial: trial.ceiling, default=None)
+    best = None
+    for scale in _RIDGES:
+        trial = _trial(pencil, index, floor + scale * radius)
+        if best is None or (trial is not None and trial.ceiling < best.ceiling):
+            best = trial
+        elif trial is not None and trial.energy > best.ceiling:
+            break  # a stronger ridge only raises the energy further
+    return best
 
 
 def _solve_root(basis: HybridBasis, index: int, lower_roots: list[Root]) -> Root:
@@ -99,7 +124,8 @@ def _solve_root(basis: HybridBasis, index: int, lower_roots: list[Root]) -> Root
         trial = _best_trial(pencil, index, min(lowest, pencil.energy))
         if trial is None or trial.ceiling >= classical.energy:
             return classical
-        root = pencil.root(trial.vector, trial.energy, trial.std_error, trial.screening_bound)
+        error_bar = trial.error_bar(pencil)
+        root = pencil.root(trial.vector, trial.energy, error_bar, trial.screening_bound)
         step = abs(trial.energy - pencil.energy)
         if step <= trial.std_error:
             break

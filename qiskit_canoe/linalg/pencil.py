@@ -11,12 +11,21 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import coo_array
 
 from qiskit_canoe.linalg.blocks import HybridBasis, MeasuredBlock, Root, hermitian_part
 from qiskit_canoe.linalg.resolvent import resolve
 
 _TRACE_PROBES = 48
 _SAFETY_SIGMAS = 3.0
+
+
+def _times(real: NDArray[np.float64], other: NDArray) -> NDArray:
+    """Return ``real @ other`` without making a complex copy of ``real``."""
+    if np.isrealobj(other):
+        return real @ other
+    pairs = np.ascontiguousarray(other).reshape(len(other), -1).view(float)
+    return (real @ pairs).view(complex).reshape(len(real), *other.shape[1:])
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,27 +74,45 @@ class Pencil:
             total += np.sum(np.abs(self.basis.quantum.noise(self.energy).data) ** 2)
         return float(np.sqrt(total)) / variances.shape[1]
 
-    def push_noise(self, vector: NDArray) -> tuple[float, NDArray]:
-        """Return the variance of ``vector† matrix vector``, and the covariance of its gradient."""
+    def _measurement_pushes(self, mix: NDArray) -> NDArray:
+        """Return the change of ``matrix @ mix`` for an error in each Hadamard test."""
+        if not isinstance(self.basis.quantum, MeasuredBlock):
+            return np.zeros((len(mix), 0))
+        noise = self.basis.quantum.noise(self.energy)
+        rows, columns = np.divmod(noise.row, len(mix))
+        shape = (len(mix), noise.shape[1])
+        return coo_array((noise.data * mix[columns], (rows, noise.col)), shape).toarray()
+
+    def variance(self, left: NDArray, right: NDArray) -> float:
+        """Return the variance of the real part of ``left† matrix right``."""
+        total, pseudo = self.basis.amplitudes.safe_variances
+        u, v = left[self.quantum], right[self.quantum]
+        p, q = (self.gradient @ left).conj(), (self.gradient @ right).conj()
+        # An error d in amplitude (s, j) changes it by Re(d (p_s v_j + q_s u_j)).
+        variance = (
+            np.abs(p) ** 2 @ (total @ np.abs(v) ** 2)
+            + np.abs(q) ** 2 @ (total @ np.abs(u) ** 2)
+            + 2 * (p * q.conj()) @ _times(total, v * u.conj())
+            + p**2 @ _times(pseudo, v**2)
+            + q**2 @ _times(pseudo, u**2)
+            + 2 * (p * q) @ _times(pseudo, u * v)
+        ).real / 2
+        variance += np.sum((u.conj() @ self._measurement_pushes(v)).real ** 2)
+        return max(float(variance), 0.0)
+
+    def covariance(self, vector: NDArray) -> NDArray:
+        """Return the covariance of ``matrix @ vector``."""
         total, pseudo = self.basis.amplitudes.safe_variances
         mix, slope = vector[self.quantum], self.gradient @ vector
-        spread, skew = total @ np.abs(mix) ** 2, pseudo @ mix**2
-        variance = 2 * (spread @ np.abs(slope) ** 2 + (skew @ slope.conj() ** 2).real)
-
-        covariance = self.gradient.conj().T @ (spread[:, None] * self.gradient)
+        scaled = np.sqrt(total @ np.abs(mix) ** 2)[:, None] * self.gradient
+        covariance = scaled.conj().T @ scaled
         covariance[self.quantum, self.quantum] += np.diag(np.abs(slope) ** 2 @ total)
-        cross = mix.conj()[:, None] * ((pseudo * slope[:, None]).T @ self.gradient)
+        cross = mix.conj()[:, None] * _times(pseudo.T, slope[:, None] * self.gradient)
         covariance[self.quantum, :] += cross
         covariance[:, self.quantum] += cross.conj().T
-
-        if isinstance(self.basis.quantum, MeasuredBlock):
-            noise = self.basis.quantum.noise(self.energy)
-            rows, columns = np.divmod(noise.row, len(mix))
-            pushes = np.zeros((len(mix), noise.shape[1]), dtype=complex)
-            np.add.at(pushes, (rows, noise.col), noise.data * mix[columns])
-            variance += np.sum((mix.conj() @ pushes).real ** 2)
-            covariance[self.quantum, self.quantum] += pushes @ pushes.conj().T
-        return max(float(variance), 0.0), covariance
+        pushes = self._measurement_pushes(mix)
+        covariance[self.quantum, self.quantum] += pushes @ pushes.conj().T
+        return covariance
 
     @cached_property
     def _dropped(self) -> tuple[NDArray, NDArray] | None:

@@ -124,7 +124,7 @@ def _with_errors(basis: HybridBasis, root: Root) -> Root:
     pencil = fold(basis, root.energy)
     vector = np.concatenate([basis.classical.vectors.conj().T @ root.classical, root.quantum])
     bound = pencil.screening_bound(vector)
-    std_error = float(np.sqrt(pencil.push_noise(vector)[0]))
+    std_error = float(np.sqrt(pencil.variance(vector, vector)))
     return replace(root, energy=root.energy + bound, std_error=std_error, screening_bound=bound)
 
 

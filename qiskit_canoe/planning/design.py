@@ -104,10 +104,12 @@ def _budget(
     if precision is None and kind == "simulator":
         precision = 0.1 / math.sqrt(shots)
     if precision is None:
+        # Averaged over time, an evolved state has twice the ground state's excited weight.
+        weights = experiment.guess**2 * np.where(experiment.guess < experiment.guess.max(), 2, 1)
         cost = HadamardCost.of(
             problem,
             experiment.support,
-            experiment.guess**2,
+            weights,
         )
         precision = cost.precision_for(_HADAMARD_SHOTS_A_HISTOGRAM_SHOT * shots / elements)
     # An overlap's error reaches the energy multiplied by its distance from the reference's.
