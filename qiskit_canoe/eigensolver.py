@@ -8,11 +8,13 @@ from typing import TYPE_CHECKING, Any, Self
 
 from qiskit import QuantumCircuit
 from qiskit.primitives import BaseEstimatorV2, BaseSamplerV2
+from qiskit_algorithms.eigensolvers import Eigensolver
 from qiskit_algorithms.minimum_eigensolvers import MinimumEigensolver
 
 from qiskit_canoe.aux_operators import checked_aux_operators, evaluate_aux_operators
 from qiskit_canoe.emulator import Emulator
 from qiskit_canoe.errors import InputError
+from qiskit_canoe.excited import CANOERootsResult
 from qiskit_canoe.hamiltonians.pauli import PauliHamiltonian
 from qiskit_canoe.measurement.primitives import Mode, PrimitiveDevice
 from qiskit_canoe.pipeline import design_for, run_on_emulator, run_on_primitives
@@ -32,7 +34,7 @@ if TYPE_CHECKING:
     from qiskit_canoe.interop.mapped import MappedProblem
 
 
-class CANOEEigensolver(MinimumEigensolver):
+class CANOEEigensolver(MinimumEigensolver, Eigensolver):
     """Finds a ground state in a basis of many determinants and a few quantum states.
 
     Args:
@@ -186,6 +188,12 @@ class CANOEEigensolver(MinimumEigensolver):
 
     def _as_problem(self, problem: Any) -> Problem:
         return problem if isinstance(problem, Problem) else self._problem(problem, None)
+
+    def compute_eigenvalues(self, operator: Any, aux_operators: Any = None) -> CANOERootsResult:
+        """Solve a qubit operator for ``num_roots`` roots, and evaluate the aux operators on each."""
+        problem = self._problem(operator, aux_operators)
+        aux_operators = checked_aux_operators(aux_operators, problem.num_qubits)
+        return CANOERootsResult(self.solve(problem), aux_operators)
 
     def _problem(self, operator: Any, aux_operators: Any) -> Problem:
         hamiltonian = PauliHamiltonian(operator)

@@ -65,9 +65,11 @@ class KrylovPreparation:
             )
         self._num_qubits = problem.num_qubits
         self._reference = to_ints(problem.reference)[0]
+        self._starts = states.starts or (self._reference,) * len(states)
+        self._only_reference = not states.starts
         # Rounding lets gaps that differ in their last bit share one block.
         self._gaps = [
-            [float(f"{gap / steps:.13g}")] * steps
+            [float(f"{gap / steps:.13g}") for _ in range(steps)]
             for gap, steps in zip(states.gaps, states.steps, strict=True)
         ]
         formula: PauliFormula | FactorizedFormula
@@ -89,7 +91,7 @@ class KrylovPreparation:
 
     def from_string(self, state: int) -> tuple[int, Blocks]:
         """Return a string, and the uncontrolled blocks that turn it into the state."""
-        return self._reference, self._evolve(0, state, on_reference=True)
+        return self._starts[state], self._evolve(0, state, on_reference=True)
 
     def spares_vacuum(self, state: int) -> bool:
         """Return whether those blocks only give ``|0...0>`` a phase."""
@@ -98,7 +100,7 @@ class KrylovPreparation:
     def branch(self, state: int, first: int = 0) -> Blocks:
         """Return the state's branch, without the gaps before ``first``."""
         blocks = self._evolve(first, state, on_reference=True, controlled=self._controlled)
-        return _branch(self._reference, blocks, self._num_qubits)
+        return _branch(self._starts[state], blocks, self._num_qubits)
 
     def pair(self, bra: int, ket: int, *, overlap_only: bool) -> Blocks:
         """Return blocks that put ``ket`` on ancilla 0 and ``bra`` on ancilla 1.
@@ -106,12 +108,16 @@ class KrylovPreparation:
         With ``overlap_only``, the evolution that acts on both, and so cancels, is left out.
         """
         shared = () if overlap_only else self._evolve(0, bra, on_reference=False)
-        return *self.branch(ket, bra + 1), load(self._reference, self._num_qubits, where=1), *shared
+        start = load(self._starts[bra], self._num_qubits, where=1)
+        return *self.branch(ket, bra + 1), start, *shared
 
     def _evolve(
         self, first: int, last: int, *, on_reference: bool, controlled: bool = False
     ) -> Blocks:
         steps = [step for gap in reversed(self._gaps[first : last + 1]) for step in gap]
+        if not steps:
+            return ()
+        on_reference &= self._only_reference
         # The diagonal factor leaves the reference as it is, so there the first one is not needed.
         blocks = [None if on_reference else self._diagonal(steps[0] / 2, controlled)]
         for step, following in zip(steps, [*steps[1:], 0.0], strict=True):

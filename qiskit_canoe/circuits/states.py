@@ -26,12 +26,15 @@ class KrylovStates:
         max_step: The longest Trotter step.
         formula: How one step is built.
         prune: Terms below this size are left out of the evolution, never out of H.
+        starts: If not empty, the basis state that each state evolves from, in place of the
+            reference. States of equal time then follow one another, and share their factors.
     """
 
     times: tuple[float, ...]
     max_step: float
     formula: Formula = "pauli"
     prune: float = 0.0
+    starts: tuple[int, ...] = ()
 
     def __len__(self) -> int:
         return len(self.times)
@@ -44,12 +47,14 @@ class KrylovStates:
     @property
     def steps(self) -> tuple[int, ...]:
         """The Trotter steps in each gap."""
-        return tuple(max(1, int(np.ceil(abs(gap) / self.max_step - 1e-9))) for gap in self.gaps)
+        counts = (max(1, int(np.ceil(abs(gap) / self.max_step - 1e-9))) for gap in self.gaps)
+        return tuple(count if gap else 0 for count, gap in zip(counts, self.gaps, strict=True))
 
     @property
     def evenly_spaced(self) -> bool:
         """Whether state ``k`` is ``V^(k+1)|reference>``, which makes the overlaps Toeplitz."""
-        return bool(np.allclose(self.gaps, self.gaps[:1], rtol=1e-12, atol=0))
+        one_start = len(set(self.starts)) <= 1
+        return one_start and bool(np.allclose(self.gaps, self.gaps[:1], rtol=1e-12, atol=0))
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from qiskit_canoe.circuits.probes import ProductProbe
 from qiskit_canoe.circuits.states import KrylovStates
 from qiskit_canoe.hamiltonians.determinants import Determinants, distinct, locate
-from qiskit_canoe.hamiltonians.sector import Sector, sector_of
+from qiskit_canoe.hamiltonians.sector import Sector
 from qiskit_canoe.measurement.experiment import Experiment
 from qiskit_canoe.measurement.tasks import Histogram, Record
 
@@ -53,7 +53,7 @@ def diagnose(experiment: Experiment, records: Sequence[Record]) -> Diagnostics:
     if not everything or any(each.counts.sum() < each.shots for each in everything):
         return Diagnostics(tuple(shares), tuple(contrasts), ())
 
-    sector = sector_of(experiment.problem.hamiltonian, experiment.problem.reference)
+    sector = experiment.problem.sector()
     # A user's circuit may leave the sector on purpose, and a product probe always does.
     conserving = isinstance(experiment.states, KrylovStates) and not any(
         isinstance(probe, ProductProbe) for probe in experiment.probes
