@@ -3,10 +3,9 @@
 from collections.abc import Callable
 from typing import Any
 
-from qiskit.quantum_info import Pauli, SparseObservable, SparsePauliOp
+from qiskit.quantum_info import SparsePauliOp
 
-from qiskit_canoe.errors import InputError
-from qiskit_canoe.wavefunction import Wavefunction
+from qiskit_canoe.wavefunction import Wavefunction, pauli_sum
 
 _METHOD = (
     "The hybrid state on the classical set and its halo, renormalised, with the mean effect of "
@@ -26,21 +25,12 @@ def checked_aux_operators(operators: Any, num_qubits: int) -> Any:
     def check(name: Any, operator: Any) -> SparsePauliOp:
         if operator is None or (isinstance(operator, int) and operator == 0):
             return SparsePauliOp("I" * num_qubits, 0)
-        if isinstance(operator, SparseObservable):
-            operator = SparsePauliOp.from_sparse_observable(operator)
-        if not isinstance(operator, SparsePauliOp | Pauli) or operator.num_qubits != num_qubits:
-            raise InputError(
-                f"The aux operator {name!r} must be a SparsePauliOp on {num_qubits} qubits; got a "
-                f"{type(operator).__name__} on {getattr(operator, 'num_qubits', 'no')} qubits."
-            )
-        if isinstance(operator, SparsePauliOp) and operator.parameters:
-            raise InputError(f"The aux operator {name!r} has unbound parameters. Assign them.")
-        return SparsePauliOp(operator)
+        return pauli_sum(operator, num_qubits, f"The aux operator {name!r}")
 
     return _each(operators, check)
 
 
 def evaluate_aux_operators(operators: Any, state: Wavefunction) -> Any:
     """Return a ``(value, metadata)`` pair for each checked operator."""
-    metadata = {"method": _METHOD, "num_strings": len(state.determinants)}
+    metadata = {"method": _METHOD, "num_strings": len(state)}
     return _each(operators, lambda _, operator: (state.expectation_value(operator), dict(metadata)))

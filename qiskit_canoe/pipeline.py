@@ -8,30 +8,21 @@ import numpy as np
 
 from qiskit_canoe.emulator import Emulator, space_of
 from qiskit_canoe.errors import import_extra
-from qiskit_canoe.hamiltonians.determinants import Determinants, distinct
+from qiskit_canoe.hamiltonians.determinants import distinct
 from qiskit_canoe.hamiltonians.protocol import Hamiltonian
 from qiskit_canoe.measurement.emulated import EmulatedDevice
 from qiskit_canoe.measurement.emulated_space import EmulatedSpace
 from qiskit_canoe.measurement.primitives import PrimitiveDevice
 from qiskit_canoe.planning.allocation import hadamard_tasks
 from qiskit_canoe.planning.design import Design, design_experiment
-from qiskit_canoe.planning.given_determinants import given_determinants
 from qiskit_canoe.planning.routes import BackendKind, with_route
+from qiskit_canoe.planning.start import starting_point
 from qiskit_canoe.problem import Problem
 from qiskit_canoe.progress import Progress
 from qiskit_canoe.result import CANOEResult, gathers_warnings
 from qiskit_canoe.rounds import measure_in_rounds
-from qiskit_canoe.selection.target import Target, target_of
 from qiskit_canoe.settings import Settings
 from qiskit_canoe.solving import Measurements
-
-
-def _start(problem: Problem, settings: Settings) -> tuple[Problem, Target, Determinants | None]:
-    target = target_of(problem, num_roots=settings.num_roots, spin=settings.spin)
-    if settings.determinants is None:
-        return problem, target, None
-    given, warnings = given_determinants(problem, settings.determinants)
-    return replace(problem, warnings=problem.warnings + warnings), target, given
 
 
 def _engine(problem: Problem, client: Any) -> Hamiltonian:
@@ -54,7 +45,7 @@ def design_for(
     """Do all that comes before the first shot on primitives."""
     kind: BackendKind = "hardware" if device.on_hardware else "simulator"
     settings = with_route(settings, problem, kind)
-    problem, target, given = _start(problem, settings)
+    problem, target, given = starting_point(problem, settings)
     progress("selecting", 0, None)
     engine = _engine(problem, client)
     return design_experiment(problem, engine, settings, target, given=given, kind=kind)
@@ -83,7 +74,7 @@ def run_on_emulator(
 ) -> CANOEResult:
     """Solve inside a selected space."""
     settings = with_route(settings, problem, "emulator")
-    problem, target, given = _start(problem, settings)
+    problem, target, given = starting_point(problem, settings)
     start = target.start if given is None else distinct(np.concatenate([target.start, given]))
     space = space_of(
         emulator,

@@ -19,6 +19,7 @@ from qiskit_canoe.errors import CanoeWarning, InputError
 from qiskit_canoe.measurement.diagnostics import diagnose
 from qiskit_canoe.measurement.tasks import Histogram
 from qiskit_canoe.planning.design import Design
+from qiskit_canoe.root_doubts import excited_root_doubts, spin_doubts
 from qiskit_canoe.settings import Solver
 from qiskit_canoe.solving import Measurements, solve
 from qiskit_canoe.summary import summary_html
@@ -134,6 +135,7 @@ class CANOEResult(MinimumEigensolverResult):
         health = diagnose(experiment, measurements.records)
         self.sector_shares, self.contrasts = list(health.sector_shares), list(health.contrasts)
         doubts = [*doubts_about(design, measurements, solution), *health.warnings]
+        doubts += [*excited_root_doubts(design, solution), *spin_doubts(design, self.wavefunction)]
         self.warnings = list(dict.fromkeys(doubts))
 
     def wavefunction(self, root: int = 0) -> Wavefunction:
@@ -189,9 +191,7 @@ class CANOEResult(MinimumEigensolverResult):
             else:
                 states = replace(states, times=states.times[:count])
         experiment = replace(design.experiment, states=states)
-        return CANOEResult(
-            replace(design, experiment=experiment, settings=settings), self._measurements
-        )
+XX
 
     def to_dict(self) -> dict[str, Any]:
         """Return the figures as ``canoe run --json`` prints them. Infinite shots become None."""

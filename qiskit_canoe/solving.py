@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 
 from qiskit_canoe.circuits.states import CircuitStates
 from qiskit_canoe.hamiltonians.confined import ConfinedHamiltonian
-from qiskit_canoe.hamiltonians.sector import sector_of
 from qiskit_canoe.linalg.blocks import Amplitudes, HybridBasis, Root, classical_root
 from qiskit_canoe.linalg.noise_aware import solve_noise_aware
 from qiskit_canoe.linalg.ritz import solve_noiseless
@@ -55,7 +54,7 @@ def _may_leak(design: Design, records: Sequence[Record]) -> bool:
         return False
     if isinstance(design.work.hamiltonian, ConfinedHamiltonian):
         return False
-    sector = sector_of(problem.hamiltonian, problem.reference)
+    sector = problem.sector()
     # Only a sparse probe stays in the sector itself, so that a stray shot must be the state's.
     if not sector.exact or experiment.overlaps in ("product", "shadow"):
         return True
@@ -109,7 +108,7 @@ def solve(design: Design, measurements: Measurements) -> Solution:
     if settings.solver != "noise-aware":
         roots = solve_as_paper(basis, settings.solver, settings.rank_tol)
     elif measurements.exact_amplitudes is None or basis.dropped_gram is not None:
-        roots = solve_noise_aware(basis)
+        roots = sorted(solve_noise_aware(basis), key=lambda root: root.energy)
     else:
         roots, on_halo = solve_noiseless(block, design.work.halo_matrix, outside)
         return Solution(roots, on_halo, np.zeros(on_halo.shape), spectrum, warnings)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from qiskit_canoe.circuits.states import CircuitStates, KrylovStates, QuantumStates
 from qiskit_canoe.errors import ResourceError
 from qiskit_canoe.hamiltonians.confined import ConfinedHamiltonian
-from qiskit_canoe.hamiltonians.determinants import Determinants, locate
+from qiskit_canoe.hamiltonians.determinants import Determinants, from_ints, locate
 from qiskit_canoe.hamiltonians.protocol import Hamiltonian
 from qiskit_canoe.linalg.evolution import evolve
 from qiskit_canoe.measurement.hadamard_cost import HadamardCost
@@ -87,6 +87,9 @@ class EmulatedSpace:
         shift = self.problem.reference_energy
         if not isinstance(states, KrylovStates):
             return EmulatedStates(self.problem, self.hamiltonian, self._simulate(states))
+        if states.starts:
+            vectors = self._evolve_each(states, progress)
+            return EmulatedStates(self.problem, self.hamiltonian, vectors)
         for times, known in self._latest.items():
             if times == states.times:
                 return known
@@ -100,6 +103,17 @@ class EmulatedSpace:
         return self._latest.setdefault(
             states.times, EmulatedStates(self.problem, self.hamiltonian, vectors)
         )
+
+    def _evolve_each(self, states: KrylovStates, progress: Progress) -> NDArray[np.complex128]:
+        space, shift = self.hamiltonian.space, self.problem.reference_energy
+        rows = locate(space, from_ints(states.starts[: len(states)], self.problem.num_qubits))
+        vectors = np.empty((len(space), len(states)), dtype=complex)
+        for row in np.unique(rows):
+            start, times = np.eye(1, len(space), row)[0], np.array(states.times)[rows == row]
+            vectors[:, rows == row] = evolve(
+                self.hamiltonian.matrix, start, times.tolist(), shift=shift, progress=progress
+            )
+        return vectors
 
     def _simulate(self, states: CircuitStates) -> NDArray[np.complex128]:
         from qiskit.quantum_info import Statevector

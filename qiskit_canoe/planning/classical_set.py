@@ -23,6 +23,10 @@ _MOST_BY_DEFAULT = 2**14
 _AFFORDABLE_PT2 = 5e8
 
 
+class _TooFewStates(InputError):
+    """The classical set holds fewer states than there are roots."""
+
+
 def _empty(rows: int, columns: int) -> LinearOperator:
     return aslinearoperator(csr_array((rows, columns)))
 
@@ -31,15 +35,15 @@ def solve_classical(
     hamiltonian: Hamiltonian, determinants: Determinants, target: Target
 ) -> ClassicalBlock:
     """Return the classical block with no halo yet."""
-    if len(determinants) < target.num_roots:
-        raise InputError(
-            f"{target.num_roots} roots were asked for, but there are only {len(determinants)} "
-            "classical states, and each root starts from one. Ask for fewer roots or, if the "
-            "problem has more, for more determinants."
-        )
     matrix, diagonal = hamiltonian.project(determinants), hamiltonian.diagonal(determinants)
     project = target.restrict(determinants) if target.restrict else None
     pairs = davidson(matrix, diagonal, num_roots=target.num_roots, tolerance=1e-7, project=project)
+    if len(pairs.values) < target.num_roots:
+        raise _TooFewStates(
+            f"{target.num_roots} roots were asked for, but there are only {len(pairs.values)} "
+            "classical states, and each root starts from one. Ask for fewer roots or, if the "
+            "problem has more, for more determinants."
+        )
     coupling = _empty(len(determinants), 0)
     return ClassicalBlock(
         matrix, diagonal, pairs.values, pairs.vectors, coupling, np.empty(0), project
@@ -87,21 +91,24 @@ def _leading(hamiltonian: Hamiltonian, target: Target) -> Callable[[int], Determ
             hamiltonian, target.start, count=count, num_roots=target.num_roots, **options
         )
     ranked = distinct(np.concatenate([target.start[:1], hamiltonian.space]))
-    return lambda count: (target.complete or distinct)(ranked[:count])
+    return lambda count: ranked[:count]
 
 
 def choose_classical(hamiltonian: Hamiltonian, target: Target, count: int | None) -> Determinants:
     """Return the leading determinants: ``count``, or enough to leave little for PT2 to add."""
-    leading = _leading(hamiltonian, target)
+    leading, complete = _leading(hamiltonian, target), target.complete or distinct
     if count is not None:
-        return leading(max(count, 1))
+        return complete(leading(max(count, 1)))
     count = 1 if target.num_roots == 1 else 2 * target.num_roots
     while True:
-        determinants = leading(count)
+        determinants = complete(leading(count))
         if count >= _MOST_BY_DEFAULT or len(determinants) < count:
             return determinants
-        block = solve_classical(hamiltonian, determinants, target)
+        count *= 2
+        try:
+            block = solve_classical(hamiltonian, determinants, target)
+        except _TooFewStates:
+            continue
         left = [second_order(hamiltonian, determinants, block, k) for k in range(target.num_roots)]
         if all(part is None or abs(part) <= _LEFT_FOR_QUANTUM_STATES for part in left):
             return determinants
-        count *= 2

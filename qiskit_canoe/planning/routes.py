@@ -16,12 +16,14 @@ _SHOTS = {"simulator": 10**6, "hardware": 10**5, "emulator": 10**8}
 
 
 def with_route(settings: Settings, problem: Problem, kind: BackendKind) -> Settings:
-    """Fill in ``shots``, ``overlaps`` and ``quantum_block``, and refuse what cannot run."""
+    """Fill in what depends on the backend, and refuse what cannot run."""
     shots = _SHOTS[kind] if settings.shots is None else settings.shots
     overlaps = settings.overlaps or ("product" if kind == "hardware" else "weighted")
     block: QuantumBlock = "amplitudes"
     if settings.quantum_block:
         block = settings.quantum_block
+    elif settings.quantum_states == "lucj" and not settings.precision:
+        block = "amplitudes"  # only their first-order part is of use, which this route cuts out
     elif kind == "simulator" or (kind == "emulator" and settings.precision):
         block = "hadamard"
     elif shots == math.inf:
@@ -43,4 +45,10 @@ def with_route(settings: Settings, problem: Problem, kind: BackendKind) -> Setti
             "Classical shadows interfere each state with the all-zero string, which is the "
             "reference here. Use the weighted overlaps."
         )
+    if kind == "hardware" and settings.quantum_states is None:
+        # Each further step or state costs more contrast than it gains on today's devices.
+        count = 1 if settings.num_quantum_states is None else settings.num_quantum_states
+        settings = replace(settings, num_quantum_states=count)
+    if kind == "hardware":
+        settings = replace(settings, trotter_steps=settings.trotter_steps or 1)
     return replace(settings, shots=shots, overlaps=overlaps, quantum_block=block)

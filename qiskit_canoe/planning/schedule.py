@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from qiskit_canoe.linalg.blocks import ClassicalBlock
 
 _QUANTILES = 256
+_TYPICAL_TURN, _HIGH_TURN = 2.4, 4.2  # radians in one time step
 _STATE_COUNTS = range(2, 13)
 _RIDGE = 0.01  # stands for shot noise, which forbids large coefficients
 _TOLERATED_ENERGY = 2e-4  # hartree
@@ -53,8 +54,12 @@ class Excitations:
         return max(_TOLERATED_SHARE, min(0.1, _TOLERATED_ENERGY / (self.gain or 1.0)))
 
     def time_step(self) -> float:
-        """Return the step that turns the typical excitation by about a third of a cycle."""
-        return float(2.4 / np.exp(np.log(self.gaps).mean()))
+        """Return a step that turns a typical excitation far, and few by a whole cycle.
+
+        A string that comes full circle is in none of the states.
+        """
+        typical, high = np.exp(np.log(self.gaps).mean()), np.quantile(self.gaps, 0.9)
+        return float(min(_TYPICAL_TURN / typical, _HIGH_TURN / high))
 
     def missed_share(self, times: NDArray[np.float64]) -> float:
         """Return the share of the gain that states at these times would miss."""
@@ -64,7 +69,7 @@ class Excitations:
         return float(np.mean(np.abs(1 - fractions @ mix) ** 2))
 
     def num_states(self, time_step: float) -> int:
-        """Return twice the states that the model needs: it leaves out the determinants' mixing."""
+        """Return two more states than the model needs: it leaves out how determinants mix."""
         for count in _STATE_COUNTS:
             if self.missed_share(time_step * np.arange(1, count + 1)) <= self._tolerated:
                 break
