@@ -47,6 +47,7 @@ def gathers_warnings(run: Callable[_Arguments, CANOEResult]) -> Callable[_Argume
                 warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
             elif str(each.message) not in result.warnings:
                 result.warnings.append(str(each.message))
+                result._run_warnings.append(str(each.message))
         for message in result.warnings:
             warnings.warn(message, CanoeWarning, stacklevel=3)
         return result
@@ -97,6 +98,7 @@ class CANOEResult(MinimumEigensolverResult):
         experiment, settings, states = design.experiment, design.settings, design.experiment.states
         solution = solve(design, measurements)
         self._design, self._measurements, self._solution = design, measurements, solution
+        self._run_warnings: list[str] = []
         root = solution.roots[0]
 
         self.eigenvalue = root.energy
@@ -189,9 +191,13 @@ class CANOEResult(MinimumEigensolverResult):
             if isinstance(states, CircuitStates):
                 states = CircuitStates(states.circuits[:count])
             else:
-                states = replace(states, times=states.times[:count])
+                states = replace(states, times=states.times[:count], starts=states.starts[:count])
         experiment = replace(design.experiment, states=states)
-XX
+        for message in self._run_warnings:
+            warnings.warn(message, CanoeWarning, stacklevel=1)
+        return CANOEResult(
+            replace(design, experiment=experiment, settings=settings), self._measurements
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """Return the figures as ``canoe run --json`` prints them. Infinite shots become None."""
