@@ -46,7 +46,7 @@ class Sector:
         inside = np.ones(len(determinants), dtype=bool)
         flipped = determinants ^ self.reference
         for flags in from_bits(self.parities):
-            inside &= np.bitwise_count(flipped & flags).sum(axis=1) % 2 == 0
+            inside &= ~_odd_overlaps(flipped, flags)
         num_qubits = self.charges.shape[1]
         wanted = to_bits(self.reference, num_qubits) @ self.charges.T
         for start in range(0, len(determinants), 2**16):
@@ -116,18 +116,26 @@ def _closure(
     return members
 
 
+def _odd_overlaps(rows: Determinants, flags: NDArray[np.uint64]) -> NDArray[np.bool_]:
+    folded = np.zeros(len(rows), dtype=np.uint64)
+    for words, word in zip(rows.T, flags, strict=True):
+        folded ^= words & word
+    return (np.bitwise_count(folded) & 1).astype(bool)
+
+
 def _even_overlaps(masks: Determinants, width: int) -> NDArray[np.bool_]:
     """Return a basis of the bit vectors that overlap every mask evenly: a null space over GF(2)."""
     basis = from_bits(np.eye(width))
-    checked = 0
-    while checked < len(basis):
-        odd = np.bitwise_count(masks & basis[checked]).sum(axis=1) % 2
-        if odd.any():
-            broken = np.bitwise_count(basis & masks[np.argmax(odd)]).sum(axis=1) % 2 == 1
-            basis[broken] ^= basis[checked].copy()
-            basis = np.delete(basis, checked, axis=0)
-        else:
-            checked += 1
+    # A sample removes nearly all candidates, so that few are tried against every mask.
+    for tried in (masks[:: len(masks) // 2000 + 1], masks):
+        checked = 0
+        while checked < len(basis):
+            odd = _odd_overlaps(tried, basis[checked])
+            if odd.any():
+                basis[_odd_overlaps(basis, tried[np.argmax(odd)])] ^= basis[checked].copy()
+                basis = np.delete(basis, checked, axis=0)
+            else:
+                checked += 1
     return to_bits(basis, width)
 
 

@@ -136,7 +136,7 @@ def _check_title(lines: list[str], index: int, num_qubits: int, count: int, path
 
 def _bitstring(line: str, num_qubits: int) -> str | None:
     """Return a line's determinant in Qiskit's order, ignoring any numbers beside it."""
-    fields = re.findall(r"""[^\s,;:"'|<>()\[\]]+""", line.partition("#")[0].lower())
+    fields = re.findall(r"""[^\s,;:"'|<>()\[\]]+""", re.split("[!#]", line)[0].lower())
     half, odd = divmod(num_qubits, 2)
     binary = [field for field in fields if not field.strip("01")]
     if whole := [field for field in binary if len(field) == num_qubits]:

@@ -1,7 +1,6 @@
 """From a geometry to integrals in Hartree-Fock orbitals, by PySCF."""
 
 import io
-import operator
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
@@ -11,13 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
-from qiskit_canoe.errors import InputError, import_extra
+from qiskit_canoe.errors import import_extra
 from qiskit_canoe.interop.integrals import MolecularIntegrals, check_tensor_memory
+from qiskit_canoe.interop.molecule import ABELIAN_SUBGROUPS, active_window, build_molecule
 from qiskit_canoe.interop.xyz import Geometry
 
 DEFAULT_BASIS = "sto-3g"
 
-_ABELIAN_SUBGROUPS = {"SO3": "D2h", "Dooh": "D2h", "Coov": "C2v"}
 _STABILITY_ROUNDS = 4
 _DEGENERATE = 1e-5
 _ROUNDING_NOISE = 1e-12
@@ -44,13 +43,13 @@ def hartree_fock_integrals(
     """
     import_extra("pyscf.scf", "chemistry")
     with _quiet_and_repeatable():
-        molecule = _build_molecule(geometry, basis, charge, spin)
-        num_frozen, size = _active_window(molecule.nelec, molecule.nao, active)
+        molecule = build_molecule(geometry, basis, charge, spin)
+        num_frozen, size = active_window(molecule.nelec, molecule.nao, active)
         check_tensor_memory(size, restricted=True, source=f"this molecule in {basis}")
         mean_field, doubts = _converge(molecule, relativistic=relativistic)
         order = np.lexsort((mean_field.mo_energy.round(7), -mean_field.mo_occ))
         # PySCF drops the combinations of a nearly dependent basis.
-        num_frozen, size = _active_window(molecule.nelec, len(order), active)
+        num_frozen, size = active_window(molecule.nelec, len(order), active)
         if size < len(order):
             doubts += _split_shells(mean_field.mo_energy[order], num_frozen, size)
         elif mean_field.converged:
@@ -73,92 +72,6 @@ def _quiet_and_repeatable() -> Iterator[None]:
         warnings.catch_warnings(action="ignore"),
     ):
         yield
-
-
-def _whole(value: Any, name: str) -> int:
-    try:
-        return operator.index(value)
-    except TypeError:
-        raise InputError(f"The {name} must be a whole number, not {value!r}.") from None
-
-
-def _build_molecule(geometry: Geometry, basis: str, charge: int, spin: int | None) -> Any:
-    from pyscf import gto
-    from pyscf.lib.exceptions import PointGroupSymmetryError
-
-    elements = sorted({symbol for symbol, _ in geometry.atoms})
-    potentials = {symbol: basis for symbol in elements if _has_core_potential(basis, symbol)}
-    molecule = gto.M(atom=list(geometry.atoms), basis=basis, ecp=potentials, spin=None, verbose=0)
-    total = int(molecule.nelectron) - _whole(charge, "charge")
-    if total < 1:
-        raise InputError(f"A charge of {charge} leaves {total} electrons. Lower the charge.")
-    spin = total % 2 if spin is None else _whole(spin, "spin")
-    if not 0 <= spin <= total or (total - spin) % 2:
-        raise InputError(
-            f"{total} electrons cannot have spin {spin}. The spin is 2S, the number of unpaired "
-            f"electrons, not the multiplicity: try {total % 2}, or check the charge."
-        )
-    if (total + spin) // 2 > molecule.nao:
-        raise InputError(
-            f"{total} electrons with spin {spin} do not fit in the {molecule.nao} orbitals of "
-            f"{basis}. Check the charge and spin, or choose a larger basis."
-        )
-    molecule.charge, molecule.spin = charge, spin  # build() takes spin=0 for "unchanged".
-    try:
-        molecule.build(symmetry=True)
-        if molecule.groupname in _ABELIAN_SUBGROUPS:
-            molecule.build(symmetry_subgroup=_ABELIAN_SUBGROUPS[molecule.groupname])
-    except (PointGroupSymmetryError, IndexError):  # A geometry on the edge of a point group.
-        molecule.build(symmetry=False)
-    return molecule
-
-
-def _has_core_potential(basis: str, symbol: str) -> bool:
-    """Check that the basis covers an element, and tell whether it expects a core potential."""
-    from pyscf import gto
-
-    try:
-        found = bool(basis.strip()) and bool(gto.format_basis({symbol: basis})[symbol])
-    except (RuntimeError, KeyError, ValueError, OSError, AssertionError, AttributeError):
-        found = False
-    if not found:
-        raise InputError(
-            f"PySCF has no basis {basis!r} for {symbol}. Try sto-3g, 6-31g, cc-pvdz or def2-svp."
-        )
-    if "gth" in basis.lower():
-        raise InputError(f"{basis!r} is a basis for periodic pseudopotentials. Choose another.")
-    try:
-        return bool(gto.basis.load_ecp(basis, symbol))
-    except (RuntimeError, KeyError, OSError, TypeError):
-        return False
-
-
-def _active_window(
-    electrons: tuple[int, int], num_orbitals: int, active: tuple[int, int] | None
-) -> tuple[int, int]:
-    """Return the numbers of frozen and of active orbitals."""
-    if active is None:
-        return 0, num_orbitals
-    if np.shape(active) != (2,):
-        raise InputError(f"The active space is a pair (electrons, orbitals), not {active!r}.")
-    kept, size = (_whole(value, "size of the active space") for value in active)
-    alpha, beta = electrons
-    num_frozen, odd = divmod(alpha + beta - kept, 2)
-    if kept < 1 or size < 1:
-        cause = "both must be at least 1"
-    elif num_frozen < 0:
-        cause = f"the molecule has only {alpha + beta} electrons"
-    elif odd:
-        cause = f"the other {alpha + beta - kept} electrons cannot all be frozen in pairs"
-    elif num_frozen > beta:
-        cause = f"all {alpha - beta} unpaired electrons must be active"
-    elif alpha - num_frozen > size:
-        cause = f"those electrons need {alpha - num_frozen} orbitals at least"
-    elif num_frozen + size > num_orbitals:
-        cause = f"the basis has only {num_orbitals - num_frozen} orbitals above the frozen ones"
-    else:
-        return num_frozen, size
-    raise InputError(f"No active space has {kept} electrons in {size} orbitals: {cause}.")
 
 
 def _converge(molecule: Any, *, relativistic: bool) -> tuple[Any, list[str]]:
@@ -218,7 +131,7 @@ def _purify_shells(mean_field: Any) -> NDArray[np.float64]:
     Pure harmonics give sparser integrals, and the same ones on every machine.
     """
     molecule, orbitals = mean_field.mol, np.array(mean_field.mo_coeff)
-    if not molecule.symmetry or molecule.topgroup not in _ABELIAN_SUBGROUPS:
+    if not molecule.symmetry or molecule.topgroup not in ABELIAN_SUBGROUPS:
         return orbitals
     positions = molecule.atom_coords()
     axis = positions[-1] - positions[0] if len(positions) > 1 else np.array([0.0, 0.0, 1.0])

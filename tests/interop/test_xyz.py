@@ -70,6 +70,7 @@ def test_spellings_give_the_same_geometry(content):
         (LIH, {"basis": "sto-99x"}, "no basis 'sto-99x'"),
         (LIH, {"basis": ""}, "no basis ''"),
         ("1\n\nXe 0 0 0", {"basis": "6-31g"}, "no basis '6-31g' for Xe"),
+        (LIH, {"basis": "ccecp-cc-pvdz"}, "needs a pseudopotential"),
         (LIH, {"charge": 4}, "leaves 0 electrons"),
         (LIH, {"charge": -10}, "do not fit"),
         (LIH, {"charge": 0.5}, "whole number"),
