@@ -80,7 +80,7 @@ class KernelHamiltonian(ABC):
         """
         determinants = self.checked(determinants)
         check_screening(determinants, weights, threshold)
-        cutoffs = cutoffs_for(np.asarray(weights, dtype=float), threshold)
+        cutoffs = cutoffs_for(weights, threshold)
         return reached(self, determinants, determinants, cutoffs)
 
     def scatter(
@@ -90,9 +90,19 @@ class KernelHamiltonian(ABC):
 
         Terms with ``|H_ai| * max|vectors[i]| <= threshold`` are left out of the sums.
         """
+        return self.scattering(determinants, vectors, threshold).batches(Share())
+
+    def scattering(
+        self, determinants: Determinants, vectors: NDArray, threshold: float
+    ) -> Scattering:
+        """Check and screen the arguments of :meth:`scatter`."""
         determinants = self.checked(determinants)
         check_screening(determinants, vectors, threshold)
-        return Scattering.screened(self, determinants, vectors, threshold).batches(Share())
+        vectors = np.require(
+            vectors, complex if np.iscomplexobj(vectors) else self.dtype, ["C", "W"]
+        )
+        weights = np.abs(vectors if vectors.ndim == 2 else vectors[:, None]).max(axis=1, initial=0)
+        return Scattering(self, determinants, vectors, cutoffs_for(weights, threshold))
 
     def checked(self, determinants: Determinants) -> Determinants:
         """Return determinants as the kernels need them; they check no bounds themselves."""

@@ -32,21 +32,34 @@ def kernel_integrals(one_body: NDArray, two_body: NDArray) -> Integrals:
         np.ascontiguousarray(block_diag(*one_body)),
         screening,
         two_body.reshape(-1, size * size, size * size),
+        np.array([_antisymmetrised(block) for block in two_body[::2]]),
         float(_ROUNDING * largest),
     )
 
 
-def pair_energies(integrals: Integrals) -> NDArray[np.float64]:
-    """Return orbital energies on the diagonal, and Coulomb less exchange energies off it."""
-    pairs = np.einsum("ppk->pk", integrals.screening).copy()
-    np.fill_diagonal(pairs, np.diag(integrals.hopping))
-    return pairs
+def _antisymmetrised(block: NDArray) -> NDArray[np.float64]:
+    """Pack ``<rs||pq>`` by pairs, so that the doubles of one determinant share cache lines."""
+    higher, lower = np.tril_indices(len(block), -1)
+    packed = np.empty((len(lower), len(lower)))
+    for row, p, q in zip(packed, lower, higher, strict=True):
+        row[:] = block[p, lower, q, higher] - block[p, higher, q, lower]
+    return packed
+
+
+def pair_energies(integrals: Integrals) -> tuple[NDArray[np.float64], float]:
+    """Return the pair energies of electrons and of holes, and the energy with no hole at all.
+
+    Each table has Coulomb less exchange energies, and on its diagonal the one-particle energies.
+    """
+    pairs, levels = np.einsum("ppk->pk", integrals.screening), np.diag(integrals.hopping)
+    tables = np.array([pairs + np.diag(levels), pairs - np.diag(levels + pairs.sum(axis=1))])
+    return tables, float(levels.sum() + pairs.sum() / 2)
 
 
 def sorted_excitations(integrals: Integrals) -> SortedExcitations:
     """Sort the singles of each orbital and the doubles of each pair by size."""
     size = len(integrals.hopping) // 2
-    needed = 32 * np.count_nonzero(integrals.repulsion)
+    needed = 32 * int(np.count_nonzero(integrals.repulsion))
     require_memory(needed, f"Sorting the integrals of {size} orbitals", "Use an active space")
     highest = integrals.hopping + integrals.screening.clip(min=0).sum(axis=2)
     lowest = integrals.hopping + integrals.screening.clip(max=0).sum(axis=2)

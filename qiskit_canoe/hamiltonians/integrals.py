@@ -1,6 +1,7 @@
 """An electronic Hamiltonian that stays as integrals and is never expanded into Pauli strings."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,11 +15,11 @@ from qiskit_canoe.hamiltonians.integral_tables import (
     sorted_excitations,
     spin_blocks,
 )
-from qiskit_canoe.hamiltonians.kernels.bits import random_qubit_keys
 from qiskit_canoe.hamiltonians.kernels.integral_excitations import (
     SortedExcitations,
     integral_excitations,
 )
+from qiskit_canoe.hamiltonians.kernels.sieve import random_qubit_keys
 from qiskit_canoe.hamiltonians.kernels.slater_condon import diagonal_elements
 from qiskit_canoe.hamiltonians.memory import require_memory
 from qiskit_canoe.hamiltonians.outside import Excitations, Share
@@ -63,7 +64,7 @@ class IntegralHamiltonian(KernelHamiltonian):
         two = two.reshape(-1, *(size,) * 4)
         if len(two) == 3 and all(np.array_equal(two[0], block) for block in two[1:]):
             two = two[:1]
-        require_memory(1.1 * two.nbytes, f"Holding {size} orbitals' integrals", "Use fewer")
+        require_memory(1.6 * two.nbytes, f"Holding {size} orbitals' integrals", "Use fewer")
 
         self.num_orbitals = size
         self.num_qubits = 2 * size
@@ -78,6 +79,10 @@ class IntegralHamiltonian(KernelHamiltonian):
     def __repr__(self) -> str:
         kind = "restricted" if self.restricted else "unrestricted"
         return f"<IntegralHamiltonian: {self.num_orbitals} {kind} orbitals>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Send a worker the integrals without the sorted lists, which are larger."""
+        return {name: value for name, value in vars(self).items() if name != "_excitations"}
 
     @property
     def two_body(self) -> tuple[NDArray, NDArray, NDArray]:
@@ -97,16 +102,15 @@ class IntegralHamiltonian(KernelHamiltonian):
         return len(self._excitations.elements) / 16 + singles / 4
 
     def fill_diagonal(self, determinants: Determinants, energies: NDArray[np.float64]) -> None:
-        diagonal_elements(
-            self._pair_energies, determinants, orbital_lists(self.num_qubits), energies
-        )
+        listed = np.empty(self.num_qubits, dtype=np.uint32)
+        diagonal_elements(*self._pair_energies, determinants, listed, energies)
         energies += self.constant
 
     def local_order(self, determinants: Determinants) -> NDArray[np.intp]:
         return sort_by_strings(determinants, self.num_orbitals)[0]
 
     def row_source(self, rows: Determinants, columns: Determinants | None) -> IntegralRows:
-        return IntegralRows(self._integrals, rows, columns)
+        return IntegralRows(self._integrals, self._qubit_keys, rows, columns)
 
     def excite(
         self, determinants: Determinants, cutoffs: NDArray, share: Share, out: Excitations

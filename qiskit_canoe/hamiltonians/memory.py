@@ -2,6 +2,9 @@
 
 import os
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
 
@@ -16,6 +19,7 @@ SMALL = 2**22
 _HEADROOM = 0.9
 _CGROUP_ROOT = Path("/sys/fs/cgroup")
 _CGROUP_MEMBERSHIP = Path("/proc/self/cgroup")
+_limit: ContextVar[int | None] = ContextVar("canoe_memory", default=None)
 
 
 def parse_size(text: str) -> int:
@@ -26,17 +30,31 @@ def parse_size(text: str) -> int:
     """
     match = re.fullmatch(r"(\d+\.?\d*(?:e\d\d?)?) *(?:([kmgt])(i?))?b?", text.strip().lower())
     if match is None or float(match[1]) == 0:
-        raise InputError(f"{LIMIT_VARIABLE}={text!r} is not a size. Write it like 8GB or 512MiB.")
+        raise InputError(
+            f"The memory limit {text!r} is not a size. Write {LIMIT_VARIABLE} like 8GB."
+        )
     power = "kmgt".index(match[2]) + 1 if match[2] else 0
     return int(float(match[1]) * (1024 if match[3] else 1000) ** power)
 
 
+@contextmanager
+def use_memory(limit: int | str) -> Iterator[None]:
+    """Keep the whole process under ``limit``, in bytes or like ``"8GB"``, in a ``with`` block."""
+    token = _limit.set(parse_size(str(limit)))
+    try:
+        yield
+    finally:
+        _limit.reset(token)
+
+
 def available_memory() -> int:
-    """Return the bytes left under the tightest of the machine, its cgroups and ``CANOE_MEMORY``."""
+    """Return the bytes left under the tightest of the machine, its cgroups and our own limits."""
     room = [psutil.virtual_memory().available, *_cgroup_room(_CGROUP_ROOT, _CGROUP_MEMBERSHIP)]
     usage = psutil.Process().memory_info()
     if limit := os.environ.get(LIMIT_VARIABLE):
         room.append(parse_size(limit) - usage.rss)
+    if (scoped := _limit.get()) is not None:
+        room.append(scoped - usage.rss)
     if hasattr(psutil, "RLIMIT_AS"):
         address_space = psutil.Process().rlimit(psutil.RLIMIT_AS)[0]
         if address_space != psutil.RLIM_INFINITY:

@@ -110,7 +110,10 @@ class Projection(LinearOperator):
         elements = self.elements + self._builder.elements(few, many)
         return Projection(
             self._builder,
-            Labelled(*map(np.concatenate, zip(old, new, strict=True))),
+            Labelled(
+                np.concatenate([old.determinants, new.determinants]),
+                np.concatenate([old.labels, new.labels]),
+            ),
             np.concatenate([self._diagonal, self._builder.diagonal(new.determinants)]),
             elements + self._builder.elements(new, None),
         )

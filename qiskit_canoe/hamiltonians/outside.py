@@ -17,19 +17,19 @@ from qiskit_canoe.hamiltonians.threads import thread_count, thread_map
 _BUFFER = 2**15
 _SAMPLE = 128
 _EXCITATIONS_WORTH_A_THREAD = 2**18
-_MOST_SHARES = 2**16
-_LARGEST_BATCH = 2**30  # bytes; a larger table is no faster
+_MOST_SHARES = 2**12
+_LARGEST_BATCH = 2**31  # bytes a thread
 
 
 class Share(NamedTuple):
-    """One of ``count`` disjoint parts of all determinants, by hash; ``count`` is a power of two."""
+    """The determinants whose hash leaves ``number`` on division by a power of two."""
 
-    count: int = 1
+    divisor: int = 1
     number: int = 0
 
     def halves(self) -> list["Share"]:
         """Split it in two."""
-        return [Share(2 * self.count, self.number + half * self.count) for half in range(2)]
+        return [Share(2 * self.divisor, self.number + half * self.divisor) for half in range(2)]
 
 
 class Excitations(NamedTuple):
@@ -55,6 +55,7 @@ class Exciter(Protocol):
 
 def cutoffs_for(weights: NDArray, threshold: float) -> NDArray[np.float64]:
     """Return the size that an element must exceed for each determinant."""
+    weights = np.abs(np.ravel(weights)).astype(float)
     with np.errstate(over="ignore"):
         return np.divide(threshold, weights, out=np.full(len(weights), np.inf), where=weights > 0)
 
@@ -83,6 +84,8 @@ def excitations(
 def count_excitations(exciter: Exciter, determinants: Determinants, cutoffs: NDArray) -> float:
     """Estimate the number of elements above the cutoffs from a sample."""
     # The few determinants with the lowest cutoffs can have most of the elements.
+    if len(cutoffs) == 0:
+        return 0.0
     order = np.argsort(cutoffs, kind="stable")
     edges = np.unique(np.geomspace(1, len(order) + 1, _SAMPLE).round().astype(int)) - 1
     sample, represents = order[(edges[:-1] + edges[1:]) // 2], np.diff(edges)
@@ -144,16 +147,6 @@ class Scattering:
     vectors: NDArray
     cutoffs: NDArray[np.float64]
 
-    @classmethod
-    def screened(
-        cls, exciter: Exciter, determinants: Determinants, vectors: NDArray, threshold: float
-    ) -> "Scattering":
-        """Leave out the terms with ``|H_ai| * max|vectors[i]| <= threshold``."""
-        dtype = complex if np.iscomplexobj(vectors) else exciter.dtype
-        vectors = np.require(vectors, dtype, ["C", "W"])
-        weights = np.abs(vectors if vectors.ndim == 2 else vectors[:, None]).max(axis=1, initial=0)
-        return cls(exciter, determinants, vectors, cutoffs_for(weights, threshold))
-
     def batches(self, whole: Share) -> Iterator[tuple[Determinants, NDArray]]:
         """Yield one share in batches, splitting any that turns out too large."""
         if len(self.determinants) == 0:
@@ -161,20 +154,20 @@ class Scattering:
         members = DeterminantTable(self.determinants)
         threads, pending = thread_count(), [whole]
         entry_bytes = _table_bytes(self.determinants.shape[1]) + 3 * self.vectors[:1].nbytes
-        expected = count_excitations(self.exciter, self.determinants, self.cutoffs) / whole.count
+        expected = count_excitations(self.exciter, self.determinants, self.cutoffs) / whole.divisor
         room = 16 * SMALL
         if expected * entry_bytes > SMALL:
             room = min(_LARGEST_BATCH, available_memory() // (2 * threads))
         most = room // entry_bytes
         # A determinant is seldom reached just once, so about half the elements are new entries.
-        while pending[0].count < _MOST_SHARES and (
+        while pending[0].divisor < _MOST_SHARES and (
             expected / len(pending) > 2 * most
             or (len(pending) < threads and expected / len(pending) > _EXCITATIONS_WORTH_A_THREAD)
         ):
             pending = [half for share in pending for half in share.halves()]
         while pending:
             shares, pending = pending[:threads], pending[threads:]
-            if shares[0].count >= _MOST_SHARES:
+            if shares[0].divisor >= _MOST_SHARES:
                 raise ResourceError(
                     f"The {expected:.2g} matrix elements that leave these determinants cannot be "
                     f"summed in {room / 1e9:.2g} GB. Raise the threshold, or allow more memory."

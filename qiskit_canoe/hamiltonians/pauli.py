@@ -7,14 +7,13 @@ from qiskit.quantum_info import Pauli, SparseObservable, SparsePauliOp
 from qiskit_canoe.errors import InputError
 from qiskit_canoe.hamiltonians.determinants import Determinants, from_bits, to_bits
 from qiskit_canoe.hamiltonians.engine import KernelHamiltonian
-from qiskit_canoe.hamiltonians.kernels.bits import random_qubit_keys
 from qiskit_canoe.hamiltonians.kernels.pauli_terms import (
     Masks,
-    linear_keys,
     pauli_diagonal,
     pauli_excitations,
     pauli_rows,
 )
+from qiskit_canoe.hamiltonians.kernels.sieve import linear_keys, make_sieve, random_qubit_keys
 from qiskit_canoe.hamiltonians.kernels.table import DeterminantTable
 from qiskit_canoe.hamiltonians.operators import inverse_permutation
 from qiskit_canoe.hamiltonians.outside import Excitations, Share
@@ -22,7 +21,6 @@ from qiskit_canoe.hamiltonians.outside import Excitations, Share
 _ANTI_HERMITIAN = 1e-9  # relative to the largest coefficient
 _ROUNDING = 1e-14  # relative to the largest coefficient
 _CANCELLED = 1e-12  # relative to the terms of one X mask
-_SIEVE_BITS = 32  # a column, at the least
 
 
 class PauliHamiltonian(KernelHamiltonian):
@@ -88,25 +86,22 @@ class PauliRows:
     def __init__(
         self, masks: Masks, qubit_keys: NDArray, rows: Determinants, columns: Determinants | None
     ) -> None:
-        self._masks = masks
+        self._masks, self._qubit_keys = masks, qubit_keys
         self._triangular = columns is None
         self.row_order = np.lexsort(rows.T)
         self.column_order = self.row_order if columns is None else np.lexsort(columns.T)
         self._rows = rows[self.row_order]
-        self._row_keys = _keys(self._rows, qubit_keys)
         self._columns = DeterminantTable((rows if columns is None else columns)[self.column_order])
-        self._sieve = np.zeros(_SIEVE_BITS // 8 * len(self._columns.keys), dtype=np.uint8)
-        bits = _keys(self._columns.determinants, qubit_keys) % (8 * len(self._sieve))
-        np.bitwise_or.at(self._sieve, bits >> 3, (1 << (bits & 7)).astype(np.uint8))
+        self._sieve = make_sieve(self._columns.determinants, qubit_keys)
 
     def fill(self, part: int, first: int, starts: NDArray, found: NDArray, values: NDArray) -> int:
         """Write the real (0) or imaginary (1) part of rows from ``first``; count those that fit."""
         span = slice(first, first + len(starts) - 1)
         return pauli_rows(
             self._masks,
+            self._qubit_keys,
             part,
             self._rows[span],
-            self._row_keys[span],
             self._columns.slots,
             self._columns.keys,
             self._sieve,
@@ -117,12 +112,6 @@ class PauliRows:
             found,
             values,
         )
-
-
-def _keys(determinants: Determinants, qubit_keys: NDArray) -> NDArray[np.int64]:
-    keys = np.empty(len(determinants), dtype=np.int64)
-    linear_keys(determinants, qubit_keys, keys)
-    return keys
 
 
 def _largest_coefficient(operator: SparsePauliOp) -> float:
@@ -158,7 +147,7 @@ def _hermitian_sum(operator: SparsePauliOp | Pauli | SparseObservable) -> Sparse
     if abs(operator.coeffs[worst].imag) > _ANTI_HERMITIAN * max(scale, abs(operator.coeffs[worst])):
         raise InputError(
             f"The operator is not Hermitian: {operator.paulis[worst].to_label()} has the "
-            f"coefficient {operator.coeffs[worst]:.6g}. Pass (op + op.adjoint()) / 2 if you mean it."
+            f"coefficient {operator.coeffs[worst]:.6g}. Its Hermitian part is (H + H†) / 2."
         )
     real = np.where(np.abs(operator.coeffs.real) > _ROUNDING * scale, operator.coeffs.real, 0.0)
     return SparsePauliOp(operator.paulis, real).simplify(atol=0, rtol=0)
@@ -180,7 +169,7 @@ def _group_by_mask(
     masks, bounds = table.determinants[by_size], bounds[by_size]
     runs = 2 * inverse_permutation(by_size)[numbers] + parts
     terms = np.argsort(runs, kind="stable")
-    keys = _keys(masks, qubit_keys)
+    keys = linear_keys(masks, qubit_keys)
     pivots = to_bits(masks, len(qubit_keys)).argmax(axis=1)
     by_pivot = np.argsort(pivots, kind="stable")
     return Masks(

@@ -92,13 +92,14 @@ class Strip:
         return iter(self.stored) if self.recipe is None else self.recipe.blocks(self.span)
 
 
-def row_spans(count: int) -> list[slice]:
-    """Cut rows into enough strips to balance threads or workers."""
-    return spans(count, smallest=1024, most=max(64, count // 16384))
+def row_spans(count: int, *, owners: int = 1) -> list[slice]:
+    """Cut rows into enough strips to balance threads or workers, the heavy last ones first."""
+    most = max(12 * max(owners, thread_count()), count // 8192)
+    return spans(count, smallest=max(64, 1024 // owners), most=most)[::-1]
 
 
 def build_strips(recipe: Recipe, chosen: Sequence[slice], *, reserve: int) -> list[Strip]:
-    """Store as many strips as fit while leaving ``reserve`` bytes, and leave the rest as recipes."""
+    """Store the strips that fit with ``reserve`` bytes to spare, and leave the rest as recipes."""
     room = 12.0 * recipe.parts * len(recipe.rows) * len(recipe.columns) + SMALL / 2
     if room > SMALL:
         free = available_memory()
@@ -131,6 +132,10 @@ class Strips:
 
     def __add__(self, other: "Strips") -> "Strips":
         return Strips(self.strips + other.strips)
+
+    def __sizeof__(self) -> int:
+        """Tell Dask what moving this would cost, so that it sends the vectors instead."""
+        return self.nbytes
 
     @property
     def nonzeros(self) -> int:

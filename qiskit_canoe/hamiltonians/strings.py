@@ -1,5 +1,6 @@
 """Index sets of determinants by their alpha and beta strings, for the integral kernels."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -7,18 +8,21 @@ from numpy.typing import NDArray
 
 from qiskit_canoe.hamiltonians.determinants import Determinants, from_ints
 from qiskit_canoe.hamiltonians.kernels.integral_rows import (
+    WINDOW,
     Groups,
     Links,
     integral_rows,
     link_strings,
 )
+from qiskit_canoe.hamiltonians.kernels.sieve import make_sieve
 from qiskit_canoe.hamiltonians.kernels.slater_condon import Integrals
 from qiskit_canoe.hamiltonians.kernels.table import DeterminantTable
 from qiskit_canoe.hamiltonians.memory import require_memory
 from qiskit_canoe.hamiltonians.operators import inverse_permutation
-from qiskit_canoe.hamiltonians.threads import spans, thread_count, thread_map
+from qiskit_canoe.hamiltonians.threads import Result, spans, thread_count, thread_map
 
 _LINK_BUFFER = 2**19
+_WORTH_A_THREAD = 2**13
 
 
 class _Strings(NamedTuple):
@@ -31,6 +35,10 @@ class _Strings(NamedTuple):
 def orbital_lists(num_qubits: int) -> NDArray[np.int64]:
     """Return scratch space for a kernel's lists of occupied and empty orbitals."""
     return np.empty((3, num_qubits), dtype=np.int64)
+
+
+def _each_spin(work: Callable[[int], Result], items: NDArray) -> list[Result]:
+    return thread_map(work, range(2)) if len(items) > _WORTH_A_THREAD else [work(0), work(1)]
 
 
 def _strings(determinants: Determinants, num_orbitals: int, spin: int) -> _Strings:
@@ -46,20 +54,26 @@ def sort_by_strings(
     determinants: Determinants, num_orbitals: int
 ) -> tuple[NDArray[np.intp], list[_Strings]]:
     """Return the order by alpha and then beta string, and both spins' strings in that order."""
-    alpha, beta = (_strings(determinants, num_orbitals, spin) for spin in range(2))
+    alpha, beta = _each_spin(lambda spin: _strings(determinants, num_orbitals, spin), determinants)
     order = np.argsort(alpha.numbers * len(beta.distinct) + beta.numbers)
     return order, [_Strings(spin.distinct, spin.numbers[order]) for spin in (alpha, beta)]
 
 
-def _groups(strings: _Strings, folded: NDArray[np.uint64]) -> Groups:
-    count = len(folded)
+def _groups(strings: _Strings, determinants: Determinants) -> Groups:
+    count = len(determinants)
     members = np.sort(strings.numbers * count + np.arange(count)) % count
     starts = np.concatenate([[0], np.cumsum(np.bincount(strings.numbers))])
-    return Groups(strings.numbers, starts, members, folded[members])
+    grouped = determinants.take(members, axis=0)
+    folded = np.zeros(count + WINDOW, dtype=np.uint64)
+    for word in grouped.T:
+        folded[:count] ^= word
+    return Groups(strings.numbers, starts, members, inverse_permutation(members), grouped, folded)
 
 
-def _links(rows: _Strings, columns: _Strings, num_orbitals: int, spin: int) -> Links:
+def _links(rows: _Strings, columns: _Strings, qubit_keys: NDArray, spin: int) -> Links:
+    num_orbitals = len(qubit_keys) // 2
     table = DeterminantTable(columns.distinct)
+    lookup = table.slots, table.keys, make_sieve(columns.distinct, qubit_keys), qubit_keys
     most = num_orbitals**2 // 4 + 1
 
     def link(span: slice) -> list[tuple[NDArray, NDArray]]:
@@ -69,7 +83,7 @@ def _links(rows: _Strings, columns: _Strings, num_orbitals: int, spin: int) -> L
         while len(strings):
             starts = np.zeros(len(strings) + 1, dtype=np.int64)
             offset = spin * num_orbitals
-            done = link_strings(strings, table.slots, table.keys, offset, *scratch, starts, singles)
+            done = link_strings(strings, *lookup, offset, *scratch, starts, singles)
             runs.append((np.diff(starts[: done + 1]), singles[: starts[done]].copy()))
             strings = strings[done:]
             if len(strings):
@@ -88,18 +102,21 @@ class IntegralRows:
     """Computes rows of ``H[rows, columns]``, or without columns the lower triangle."""
 
     def __init__(
-        self, integrals: Integrals, rows: Determinants, columns: Determinants | None
+        self,
+        integrals: Integrals,
+        qubit_keys: NDArray,
+        rows: Determinants,
+        columns: Determinants | None,
     ) -> None:
         size = len(integrals.hopping) // 2
         self.row_order, row_strings = sort_by_strings(rows, size)
-        self._rows = self._columns = rows[self.row_order]
+        self._rows = ordered = rows.take(self.row_order, axis=0)
         self.column_order, column_strings = self.row_order, row_strings
         if columns is not None:
             self.column_order, column_strings = sort_by_strings(columns, size)
-            self._columns = columns[self.column_order]
-        folded = np.bitwise_xor.reduce(self._columns, axis=1)
-        self._groups = [_groups(strings, folded) for strings in column_strings]
-        self._links = [_links(row_strings[s], column_strings[s], size, s) for s in range(2)]
+            ordered = columns.take(self.column_order, axis=0)
+        self._groups = _each_spin(lambda spin: _groups(column_strings[spin], ordered), ordered)
+        self._links = [_links(row_strings[s], column_strings[s], qubit_keys, s) for s in range(2)]
         self._integrals = integrals
         self._triangular = columns is None
 
@@ -108,13 +125,12 @@ class IntegralRows:
         return integral_rows(
             self._integrals,
             self._rows,
-            self._columns,
             *self._links,
             *self._groups,
             self._triangular,
             orbital_lists(len(self._integrals.hopping)),
             np.zeros(len(self._groups[1].starts), dtype=np.uint32),
-            np.empty((len(self._columns) + 1, 4), dtype=np.int32),
+            np.empty((len(self.column_order) + 1, 4), dtype=np.int32),
             first,
             starts,
             found,

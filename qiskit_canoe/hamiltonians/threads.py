@@ -2,35 +2,35 @@
 
 import os
 import threading
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
-from contextvars import ContextVar
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar, copy_context
 from functools import cache
 from itertools import pairwise
 from typing import TypeVar
 
 import numba
+from threadpoolctl import ThreadpoolController
 
 from qiskit_canoe.errors import InputError
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-_THREAD_NAME = "canoe-kernel"
 _limit: ContextVar[int | None] = ContextVar("canoe_threads", default=None)
+_blas_lock = threading.Lock()
 
 
 def thread_count() -> int:
     """Return the thread count: ``NUMBA_NUM_THREADS``, else ``OMP_NUM_THREADS``, else all cores."""
-    if threading.current_thread().name.startswith(_THREAD_NAME):
-        return 1  # a task that waited for tasks of its own pool could wait for ever
     if (limit := _limit.get()) is not None:
         return limit
     shared = os.environ.get("OMP_NUM_THREADS", "")
     if "NUMBA_NUM_THREADS" not in os.environ and shared.isdecimal():
         return max(1, int(shared))
-    return numba.config.NUMBA_NUM_THREADS
+    return numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
 
 
 @contextmanager
@@ -46,9 +46,25 @@ def use_threads(count: int) -> Iterator[None]:
 
 
 @cache
+def _libraries() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+@contextmanager
+def serial_blas() -> Iterator[None]:
+    """Keep BLAS to one thread, since its idle threads spin on the cores that the kernels need."""
+    with ExitStack() as stack:
+        # The setting is the whole process's: only the first caller changes and restores it.
+        if _blas_lock.acquire(blocking=False):
+            stack.callback(_blas_lock.release)
+            stack.enter_context(_libraries().limit(limits=1, user_api="blas"))
+        yield
+
+
+@cache
 def _pool(threads: int, process: int) -> ThreadPoolExecutor:
     """One pool a process, because a forked child inherits no threads."""
-    return ThreadPoolExecutor(threads, thread_name_prefix=_THREAD_NAME)
+    return ThreadPoolExecutor(threads, thread_name_prefix="canoe-kernel")
 
 
 def thread_map(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
@@ -56,7 +72,35 @@ def thread_map(function: Callable[[Item], Result], items: Iterable[Item]) -> lis
     work = list(items)
     if len(work) < 2 or (threads := thread_count()) == 1:
         return [function(item) for item in work]
-    return list(_pool(threads, os.getpid()).map(function, work))
+    results: dict[int, Result] = {}
+    waiting = deque(enumerate(work))
+
+    def drain() -> None:
+        try:
+            while (job := _next_job(waiting)) is not None:
+                results[job[0]] = function(job[1])
+        finally:
+            waiting.clear()  # after an error or an interrupt, the other threads stop too
+
+    # The caller works too, which hides the time that the others take to wake. Nested calls are
+    # serial: a task that waited for tasks of its own pool could wait for ever.
+    with use_threads(1):
+        pool = _pool(threads - 1, os.getpid())
+        helpers = [pool.submit(copy_context().run, drain) for _ in work[1:threads]]
+        try:
+            drain()
+        finally:
+            started = wait([helper for helper in helpers if not helper.cancel()]).done
+    for helper in started:
+        helper.result()
+    return [results[index] for index in range(len(work))]
+
+
+def _next_job(waiting: deque[Item]) -> Item | None:
+    try:
+        return waiting.popleft()
+    except IndexError:
+        return None
 
 
 def spans(count: int, *, smallest: int, most: int) -> list[slice]:

@@ -1,7 +1,6 @@
 """The lowest eigenpairs of a large Hermitian matrix, by Davidson's method."""
 
 import warnings
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,11 +9,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from qiskit_canoe.errors import CanoeWarning, InputError
 from qiskit_canoe.hamiltonians.memory import require_memory
-
-Projector = Callable[[NDArray], NDArray]
+from qiskit_canoe.hamiltonians.threads import serial_blas
+from qiskit_canoe.linalg.davidson_subspace import Projector, Subspace, checked_product, row_norms
 
 _DENSE_SIZE = 160
-_DEPENDENT = 1e-8  # what is left of a unit vector that adds nothing to a basis
 _SCOUT_RESIDUAL = 0.1  # of its gap to the wanted roots: at most 1 % of it then lies below them
 
 
@@ -74,13 +72,36 @@ def davidson(
     tolerance = max(tolerance, 64 * np.finfo(float).eps * np.abs(diagonal).max())
     followed = num_roots + scout
     start = _start(diagonal, num_roots, guess, scout)
-    space = _Subspace(matrix, start, max(16, 6 * followed, len(start) + followed), project)
+    with serial_blas():
+        capacity = max(16, 6 * followed, len(start) + followed)
+        space = Subspace(matrix, start, capacity=capacity, project=project)
+        if len(space) == 0:
+            raise _empty_subspace()
+        pairs = _iterate(space, diagonal, num_roots, followed, tolerance, max_iterations)
+    if not pairs.converged:
+        warnings.warn(
+            f"Davidson's method did not converge in {max_iterations} iterations: the residual is "
+            f"{pairs.residuals.max():.2g}, above {tolerance:.2g}. The energy is an upper bound.",
+            CanoeWarning,
+            stacklevel=2,
+        )
+    return pairs
+
+
+def _iterate(
+    space: Subspace,
+    diagonal: NDArray,
+    num_roots: int,
+    followed: int,
+    tolerance: float,
+    max_iterations: int,
+) -> Eigenpairs:
     previous = np.zeros((0, 0))
     for iteration in range(max_iterations + 1):
         values, rotation = np.linalg.eigh(space.projected)
         ritz = rotation[:, :followed]
         residuals = space.residuals(ritz, values[:followed])
-        norms = np.sqrt(np.vecdot(residuals, residuals).real)
+        norms = row_norms(residuals)
         allowed = np.full(len(norms), tolerance)
         if len(norms) > num_roots:
             gap = values[num_roots] - values[num_roots - 1]
@@ -88,35 +109,24 @@ def davidson(
         active = np.flatnonzero(norms > allowed)
         if len(active) == 0 or iteration == max_iterations:
             break
-        if space.size + len(active) > space.capacity:
+        if len(space) + len(active) > space.capacity:
             # Keeping the last step's vectors too preserves the pace of conjugate gradients.
-            earlier = np.pad(previous, ((0, space.size - len(previous)), (0, 0)))
+            earlier = np.pad(previous, ((0, len(space) - len(previous)), (0, 0)))
             kept = np.linalg.qr(np.hstack([rotation[:, : followed + 2], earlier]))[0]
             space.shrink(kept)
             ritz = kept.conj().T @ ritz
         previous = ritz
-        # A positive preconditioner always leads downhill, and cannot return the vector itself.
-        steps = [
-            residuals[root]
-            / np.maximum(
-                np.abs(diagonal - values[root]),
-                0.3 * norms[root] + 1e-3 * abs(values[root] - values[-1]),
-            )
-            for root in active
-        ]
-        if not space.expand(np.array(steps)) and not space.expand(residuals[active]):
+        steps = residuals[active]
+        for step, root in zip(steps, active, strict=True):
+            # A positive preconditioner leads downhill, and the floor keeps a few basis states
+            # near the current value from making up the whole step.
+            floor = 0.3 * norms[root] + 1e-3 * (values[-1] - values[root])
+            gaps = diagonal - values[root]
+            step /= np.maximum(np.abs(gaps, out=gaps), floor, out=gaps)
+        if not space.expand(steps) and not space.expand(residuals[active]):
             break
-
-    values, norms = values[:num_roots], norms[:num_roots]
-    converged = bool((norms <= tolerance).all())
-    if not converged:
-        warnings.warn(
-            f"Davidson's method stopped after {iteration} iterations with a residual of "
-            f"{norms.max():.2g}, above {tolerance:.2g}. The energy is only an upper bound.",
-            CanoeWarning,
-            stacklevel=2,
-        )
-    return Eigenpairs(values, _fix_phases(space.vectors(ritz[:, :num_roots])), norms, converged)
+    vectors, norms = _fix_phases(space.vectors(ritz[:, :num_roots]).T), norms[:num_roots]
+    return Eigenpairs(values[:num_roots], vectors, norms, bool((norms <= tolerance).all()))
 
 
 def _dense(matrix: Any, size: int, num_roots: int, project: Projector | None) -> Eigenpairs:
@@ -127,7 +137,7 @@ def _dense(matrix: Any, size: int, num_roots: int, project: Projector | None) ->
         basis = directions[:, weights > 0.5]
         if basis.shape[1] == 0:
             raise _empty_subspace()
-    images = _finite(np.asarray(matrix @ basis))
+    images = checked_product(matrix, basis)
     values, rotation = np.linalg.eigh(basis.conj().T @ images)
     values, rotation = values[:num_roots], rotation[:, :num_roots]
     vectors = basis @ rotation
@@ -152,90 +162,9 @@ def _start(diagonal: NDArray, num_roots: int, guess: NDArray | None, scout: bool
     lowest[np.arange(missing), order[:missing]] = 1.0
     # Low states of every symmetry are made mostly of the basis states with low diagonals.
     scouts = np.empty((num_roots, size))
-    scouts[:, order] = np.random.default_rng(0).normal(size=scouts.shape)
-    scouts[:, order] /= (8.0 * num_roots + np.arange(size)) ** 1.5
+    ranks = 8.0 * num_roots + np.arange(size)
+    scouts[:, order] = np.random.default_rng(0).normal(size=scouts.shape) / (ranks * np.sqrt(ranks))
     return np.vstack([rows, lowest, scouts])
-
-
-class _Subspace:
-    """An orthonormal basis, as rows, with its images under the matrix."""
-
-    def __init__(self, matrix: Any, start: NDArray, capacity: int, project: Projector | None):
-        self._matrix, self._project = matrix, project
-        dtype = np.result_type(float, start, getattr(matrix, "dtype", float))
-        length = start.shape[1]
-        purpose = f"Davidson's method on {length:,} determinants"
-        require_memory(3 * capacity * length * dtype.itemsize, purpose, "Use fewer")
-        self._basis = np.empty((capacity, length), dtype=dtype)
-        self._images = np.empty_like(self._basis)
-        self.projected = np.zeros((0, 0), dtype=dtype)
-        self.capacity = capacity
-        added = self.expand(start)
-        if added < len(start):  # repeats, or vectors that the projector removes
-            added += self.expand(np.random.default_rng(1).normal(size=start[added:].shape))
-        if added == 0:
-            raise _empty_subspace()
-
-    @property
-    def size(self) -> int:
-        return len(self.projected)
-
-    def vectors(self, coefficients: NDArray) -> NDArray:
-        return (coefficients.T @ self._basis[: self.size]).T
-
-    def residuals(self, ritz: NDArray, values: NDArray) -> NDArray:
-        return ritz.T @ self._images[: self.size] - (ritz * values).T @ self._basis[: self.size]
-
-    def shrink(self, kept: NDArray) -> None:
-        for rows in (self._basis, self._images):
-            rows[: kept.shape[1]] = kept.T @ rows[: self.size]
-        self.projected = kept.conj().T @ self.projected @ kept
-
-    def expand(self, directions: NDArray) -> int:
-        """Add what is new in each row, and return how many were added."""
-        old = new = self.size
-        for direction in directions:
-            if (unit := self._orthonormal(direction, new)) is not None:
-                self._widen(unit)
-                self._basis[new] = unit
-                new += 1
-        if new > old:
-            images = np.asarray(self._matrix @ self._basis[old:new].T)
-            self._widen(images)
-            self._images[old:new] = images.T
-            border = _finite(self._images[old:new].conj() @ self._basis[:new].T)
-            projected = np.zeros((new, new), dtype=self._basis.dtype)
-            projected[:old, :old] = self.projected
-            projected[:, old:], projected[old:] = border.conj().T, border
-            self.projected = projected
-        return new - old
-
-    def _orthonormal(self, direction: NDArray, count: int) -> NDArray | None:
-        basis = self._basis[:count]
-        left = 1.0
-        direction = direction / np.linalg.norm(direction)
-        for _ in range(3):
-            if self._project is not None:
-                direction = self._project(direction[:, None])[:, 0]
-            direction = direction - (basis @ direction.conj()).conj() @ basis
-            norm = float(np.linalg.norm(direction))
-            if (left := left * norm) < _DEPENDENT:
-                return None
-            direction /= norm
-            if norm > 0.3:  # little cancelled, so rounding has not grown
-                break
-        return direction
-
-    def _widen(self, values: NDArray) -> None:
-        """Turn complex, for a matrix or a projector that did not say that it is."""
-        if np.iscomplexobj(values) and not np.iscomplexobj(self._basis):
-            self._basis, self._images = self._basis.astype(complex), self._images.astype(complex)
-
-
-def _finite(products: NDArray) -> NDArray:
-    if not np.isfinite(products).all():
-        raise InputError("A product with the matrix gave NaN or infinity.")
-    return products
 
 
 def _empty_subspace() -> InputError:

@@ -11,7 +11,8 @@ from qiskit_canoe.errors import InputError
 from qiskit_canoe.hamiltonians.determinants import Determinants, distinct, locate
 from qiskit_canoe.hamiltonians.operators import Projection
 from qiskit_canoe.hamiltonians.protocol import Hamiltonian
-from qiskit_canoe.linalg.davidson import Eigenpairs, Projector, davidson
+from qiskit_canoe.linalg.davidson import Eigenpairs, davidson
+from qiskit_canoe.linalg.davidson_subspace import Projector
 from qiskit_canoe.progress import Progress, silent
 
 Completion = Callable[[Determinants], Determinants]
@@ -82,14 +83,19 @@ def heat_bath(
         full = max_determinants is not None and len(space) + len(new) > max_determinants
         if max_determinants is not None and full:
             new = space.strongest(epsilon, new, max_determinants - len(space))
-        last = full or len(new) < _SETTLED_GROWTH * len(space)
-        before = space.states.vectors
+        last = full or len(new) <= (_SETTLED_GROWTH * len(space) if epsilon else 0)
+        before = space.states
         space.add(new, final=last)
         progress("Selecting determinants", len(space), None)
-        # If the last solve found a lower state, the set has yet to be grown for that one.
-        overlap = np.linalg.norm(before.conj().T @ space.states.vectors[: len(before)]) ** 2
-        if full or (last and overlap > before.shape[1] - 0.5):
+        if full or (last and not _found_lower_state(before, space.states)):
             return space.selection()
+
+
+def _found_lower_state(before: Eigenpairs, after: Eigenpairs) -> bool:
+    """Whether a solve moved to a state of other symmetry, for which the set has yet to grow."""
+    count = len(before.values)
+    overlap = np.linalg.norm(before.vectors.conj().T @ after.vectors[: len(before.vectors)]) ** 2
+    return bool(overlap < count - 0.5 and (before.values - after.values[:count]).max() > 1e-9)
 
 
 def leading_determinants(
@@ -110,7 +116,7 @@ def leading_determinants(
         raise InputError(f"The number of determinants must be at least 1, not {count}.")
     space = _Space(hamiltonian, start, num_roots, complete, restrict)
     enough = max(_OVERSAMPLING * count, 1000)
-    epsilon = space.coupling_scale() / 8
+    epsilon = space.coupling / 8
     # The first pass finds only what is next to the start, however many those are.
     passes = 0
     while len(space) < enough or passes < 3:
@@ -120,7 +126,7 @@ def leading_determinants(
         if len(new) == 0 and (epsilon == 0 or space.is_closed()):
             break
         if len(new) < len(space) / 2 and len(space) + len(new) < enough:
-            epsilon = epsilon / 2.5 if epsilon > 1e-6 * space.weakest_coupling() else 0.0
+            epsilon = epsilon / 2.5 if epsilon > 1e-6 * space.weakest_coupling else 0.0
         if len(new):
             space.add(new, final=False)
             passes += 1
@@ -132,6 +138,16 @@ def leading_determinants(
 def _by_weight(determinants: Determinants, vectors: NDArray) -> NDArray[np.intp]:
     """Order by falling weight; weights equal to rounding go by basis-state index."""
     return np.lexsort((*determinants.T, -np.linalg.norm(vectors, axis=1).round(11)))
+
+
+def _scales(hamiltonian: Hamiltonian, first: Determinants) -> tuple[float, float]:
+    """Return the largest element out of a determinant, and the largest energy scale around it."""
+    coupling = spread = 0.0
+    for neighbours, column in hamiltonian.scatter(first, np.ones(1)):
+        gaps = hamiltonian.diagonal(neighbours) - hamiltonian.diagonal(first)
+        coupling = max(coupling, np.abs(column).max())
+        spread = max(spread, coupling, np.abs(gaps).max())
+    return coupling or 1.0, spread or 1.0
 
 
 class _Space:
@@ -147,10 +163,12 @@ class _Space:
     ) -> None:
         if len(start) == 0:
             raise InputError("Selection needs at least one determinant to start from.")
-        hamiltonian.diagonal(start)  # refuses a malformed array before anything else reads it
         self._hamiltonian, self._num_roots = hamiltonian, num_roots
         self._complete, self._restrict = complete, restrict
-        self._scale: float | None = None
+        self.coupling, spread = _scales(hamiltonian, start[:1])
+        # The fixed tolerances are in hartree; an operator in smaller units shrinks them.
+        self._unit = min(1.0, 10 * spread)
+        self.weakest_coupling = _WEAKEST_COUPLING * self._unit
         self.determinants = distinct(start)
         if complete is not None:
             self.determinants = distinct(np.concatenate([start, complete(self.determinants)]))
@@ -161,17 +179,6 @@ class _Space:
 
     def __len__(self) -> int:
         return len(self.determinants)
-
-    def coupling_scale(self) -> float:
-        """The largest element that leads out of the first determinant, or 1 if none does."""
-        if self._scale is None:
-            batches = self._hamiltonian.scatter(self.determinants[:1], np.ones(1))
-            self._scale = max((np.abs(column).max() for _, column in batches), default=1.0)
-        return self._scale
-
-    def weakest_coupling(self) -> float:
-        """The size under which an element selects nothing, whatever epsilon is."""
-        return _WEAKEST_COUPLING * min(1.0, 10 * self.coupling_scale())
 
     def is_closed(self) -> bool:
         """Whether nothing outside is connected to the set."""
@@ -188,8 +195,8 @@ class _Space:
 
     def strongest(self, epsilon: float, candidates: Determinants, room: int) -> Determinants:
         """Raise epsilon by bisection until the candidates fit."""
-        low = max(epsilon, 1e-6 * self.weakest_coupling())
-        high, fitting = 1e4 * max(low, self.coupling_scale()), candidates[:0]
+        low = max(epsilon, 1e-6 * self.weakest_coupling)
+        high, fitting = 1e4 * max(low, self.coupling), candidates[:0]
         while high > 1.01 * low and len(fitting) < room:
             middle = np.sqrt(low * high)
             found = self._completed(self._reach(self._cutoffs(middle)))
@@ -215,7 +222,6 @@ class _Space:
         guess = np.pad(self.states.vectors, ((0, len(new)), (0, 0)))
         small = len(self) <= _SCOUTED_SIZE
         tolerance = _FINAL_RESIDUAL if final or small else _PASS_RESIDUAL
-        tolerance *= min(1.0, 100 * self.coupling_scale())  # for operators in small units
         self.states = self._solve(guess, tolerance, scout=final or small)
 
     def selection(self) -> Selection:
@@ -235,9 +241,9 @@ class _Space:
     def _cutoffs(self, epsilon: float) -> NDArray[np.float64]:
         """The size that an element out of each determinant must exceed."""
         if epsilon == 0:
-            return np.full(len(self), self.weakest_coupling())
+            return np.full(len(self), self.weakest_coupling)
         weights = np.abs(self.states.vectors).max(axis=1)
-        return np.maximum(epsilon / np.maximum(weights, 1e-100), self.weakest_coupling())
+        return np.maximum(epsilon / np.maximum(weights, 1e-100), self.weakest_coupling)
 
     def _reach(self, cutoffs: NDArray) -> Determinants:
         return self._hamiltonian.connected(self.determinants, 1 / cutoffs, 1.0)
@@ -254,7 +260,7 @@ class _Space:
             self._diagonal,
             num_roots=self._num_roots,
             guess=guess,
-            tolerance=tolerance,
+            tolerance=tolerance * self._unit,
             project=self._restrict(self.determinants) if self._restrict else None,
             scout=scout,
         )

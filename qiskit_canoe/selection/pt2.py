@@ -59,8 +59,10 @@ def _batch_correction(
     sizes, gaps = np.abs(couplings), energy - hamiltonian.diagonal(outside)
     # A degenerate determinant lowers the energy by about its coupling, not without bound.
     gaps = np.where(np.abs(gaps) > 1e-8 * sizes, gaps, -sizes)
-    amplitudes = np.divide(sizes, gaps, out=np.zeros_like(gaps), where=sizes > 1e-14 * sizes.max())
-    return float((sizes * amplitudes).sum()), float(np.abs(amplitudes).max())
+    amplitudes = np.divide(
+        sizes, gaps, out=np.zeros_like(gaps), where=sizes > 1e-14 * sizes.max(initial=0)
+    )
+    return float((sizes * amplitudes).sum()), float(np.abs(amplitudes).max(initial=0))
 
 
 def pt2_work(hamiltonian: Hamiltonian, count: int) -> float:

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from qiskit_canoe.hamiltonians.kernels.compiler import inlined, lowest_bit
+from qiskit_canoe.hamiltonians.kernels.compiler import inlined
 
 ONE = np.uint64(1)
 
@@ -11,7 +11,7 @@ ONE = np.uint64(1)
 @inlined
 def is_set(words: NDArray, qubit: int) -> int:
     """Return the bit of one qubit."""
-    return np.int64((words[qubit >> 6] >> np.uint64(qubit & 63)) & ONE)  # type: ignore[return-value]
+    return int(np.int64((words[qubit >> 6] >> np.uint64(qubit & 63)) & ONE))
 
 
 @inlined
@@ -37,20 +37,3 @@ def list_orbitals(words: NDArray, occupied: NDArray, empty: NDArray, below: NDAr
         empty[qubit - count] = qubit
         count += is_set(words, qubit)
     return count
-
-
-@inlined
-def linear_key(words: NDArray, qubit_keys: NDArray) -> int:
-    """Hash by XOR over the set qubits, so that the key of ``a ^ b`` is the XOR of their keys."""
-    key = 0
-    for word in range(len(words)):
-        rest = words[word]
-        while rest:
-            key ^= qubit_keys[64 * word + lowest_bit(rest)]
-            rest &= rest - ONE
-    return key
-
-
-def random_qubit_keys(num_qubits: int) -> NDArray[np.int64]:
-    """Return the keys for :func:`linear_key`, the same in every process."""
-    return np.random.default_rng(0).integers(2**62, size=num_qubits)

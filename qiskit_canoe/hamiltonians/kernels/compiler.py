@@ -8,11 +8,10 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
-from numba import types
-from numba.extending import intrinsic, register_jitable
+from numba import extending, types
 
 # Without numba's runtime, passing an array to a helper costs no atomic reference count.
-_OPTIONS = {"_nrt": False, "error_model": "numpy"}
+_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -26,7 +25,12 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 
 def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
     """Make a function callable from kernels, at no cost for the call."""
-    return register_jitable(forceinline=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    return extending.register_jitable(forceinline=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+
+
+def intrinsic(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Define an operation in LLVM; kernels call it without its first argument."""
+    return extending.intrinsic(function)
 
 
 @intrinsic

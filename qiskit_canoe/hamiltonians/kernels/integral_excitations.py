@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 from numpy.typing import NDArray
 
-from qiskit_canoe.hamiltonians.kernels.bits import copy, flip, is_set, linear_key, list_orbitals
+from qiskit_canoe.hamiltonians.kernels.bits import copy, flip, is_set, list_orbitals
 from qiskit_canoe.hamiltonians.kernels.compiler import kernel
+from qiskit_canoe.hamiltonians.kernels.sieve import linear_key
 from qiskit_canoe.hamiltonians.kernels.slater_condon import Integrals, double_sign, single_element
 
 

@@ -6,19 +6,26 @@ the row's are filed by beta string, and the row then reads the files one step fr
 string. Every entry that it reads there is a matrix element.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
 from numpy.typing import NDArray
 
 from qiskit_canoe.hamiltonians.kernels.bits import ONE, copy, flip, list_orbitals
-from qiskit_canoe.hamiltonians.kernels.compiler import inlined, kernel, lowest_bit, popcount
+from qiskit_canoe.hamiltonians.kernels.compiler import inlined, intrinsic, kernel, lowest_bit
+from qiskit_canoe.hamiltonians.kernels.sieve import linear_key, may_hold
 from qiskit_canoe.hamiltonians.kernels.slater_condon import (
     Integrals,
     same_spin_element,
     single_sign,
 )
 from qiskit_canoe.hamiltonians.kernels.table import number_of
+
+WINDOW = 64
+"""Members compared at once; ``Groups.folded`` is padded by this many."""
 
 
 class Groups(NamedTuple):
@@ -27,6 +34,8 @@ class Groups(NamedTuple):
     string: NDArray  # [determinant]: the number of its string
     starts: NDArray  # [string]: where its group begins in `members`
     members: NDArray  # determinants, ascending within a group
+    position: NDArray  # [determinant]: where it stands in `members`
+    determinants: NDArray  # [member, word]: copied, so that a group is read in sequence
     folded: NDArray  # the XOR of each member's words, which never overstates a distance
 
 
@@ -44,6 +53,8 @@ def link_strings(
     strings: NDArray,
     slots: NDArray,
     keys: NDArray,
+    sieve: NDArray,
+    qubit_keys: NDArray,
     offset: int,
     lists: NDArray,
     excited: NDArray,
@@ -59,9 +70,12 @@ def link_strings(
         if count + electrons * (size - electrons) > len(singles):
             return index
         copy(strings[index], excited)
+        key = linear_key(excited, qubit_keys)
         for p in occupied[:electrons]:
             flip(excited, p)
             for r in empty[offset : offset + size - electrons]:
+                if not may_hold(sieve, key ^ qubit_keys[p] ^ qubit_keys[r]):
+                    continue
                 flip(excited, r)
                 target = number_of(slots, keys, excited)
                 flip(excited, r)
@@ -75,13 +89,24 @@ def link_strings(
     return len(strings)
 
 
-@inlined
-def _within_two_excitations(folded: NDArray, own: np.uint64) -> np.uint64:
-    """Mark which of at most 64 words are near; this loop has no branch, and vectorises."""
-    near = np.uint64(0)
-    for index in range(len(folded)):
-        near |= np.uint64(popcount(folded[index] ^ own) <= 4) << np.uint64(index)
-    return near
+@intrinsic
+def _within_two_excitations(_: Any, folded: Any, first: Any, own: Any) -> Any:
+    """Set one bit for each word of a window that differs from ``own`` in at most four places."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vector, indices = (ir.VectorType(ir.IntType(bits), WINDOW) for bits in (64, 32))
+        data = context.make_array(folded)(context, builder, arguments[0]).data
+        pointer = builder.bitcast(builder.gep(data, [arguments[1]]), vector.as_pointer())
+        single = builder.insert_element(vector(None), arguments[2], ir.IntType(32)(0))
+        repeated = builder.shuffle_vector(single, single, indices(None))
+        count = cgutils.get_or_insert_function(
+            builder.module, ir.FunctionType(vector, [vector]), f"llvm.ctpop.v{WINDOW}i64"
+        )
+        distances = builder.call(count, [builder.xor(builder.load(pointer, align=8), repeated)])
+        near = builder.icmp_unsigned("<=", distances, vector([4] * WINDOW))
+        return builder.bitcast(near, ir.IntType(WINDOW))
+
+    return types.uint64(folded, types.int64, types.uint64), generate
 
 
 @inlined
@@ -114,7 +139,6 @@ def _file_neighbours(
 def integral_rows(
     integrals: Integrals,
     rows: NDArray,
-    columns: NDArray,
     alpha: Links,
     beta: Links,
     by_alpha: Groups,
@@ -150,19 +174,20 @@ def integral_rows(
             if group < 0:
                 continue
             end = groups.starts[group + 1]
-            for window in range(groups.starts[group], end, 64):
-                if triangular and groups.members[window] >= row:
-                    break
-                near = _within_two_excitations(groups.folded[window : min(window + 64, end)], own)
+            if triangular:  # the members before the row itself
+                end = groups.position[row]
+            for window in range(groups.starts[group], end, WINDOW):
+                near = _within_two_excitations(groups.folded, window, own)
                 while near:
-                    column = groups.members[window + lowest_bit(near)]
+                    member = window + lowest_bit(near)
                     near &= near - ONE
-                    if triangular and column >= row:
+                    if member >= end:
                         break
                     if count == len(found):
                         return local
-                    value = same_spin_element(integrals, ket, columns[column], occupied, below)
-                    found[count], values[count] = column, value
+                    bra = groups.determinants[member]
+                    value = same_spin_element(integrals, ket, bra, occupied, below)
+                    found[count], values[count] = groups.members[member], value
                     count += abs(value) > integrals.negligible
 
         string = alpha.string[row]

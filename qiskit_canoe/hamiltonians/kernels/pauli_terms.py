@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from qiskit_canoe.hamiltonians.kernels.bits import is_set, linear_key
+from qiskit_canoe.hamiltonians.kernels.bits import is_set
 from qiskit_canoe.hamiltonians.kernels.compiler import inlined, kernel, popcount
+from qiskit_canoe.hamiltonians.kernels.sieve import linear_key, may_hold
 from qiskit_canoe.hamiltonians.kernels.table import number_of
 
 
@@ -54,18 +55,11 @@ def pauli_diagonal(
 
 
 @kernel
-def linear_keys(determinants: NDArray, qubit_keys: NDArray, keys: NDArray) -> None:
-    """Write the linear key of each determinant."""
-    for row in range(len(determinants)):
-        keys[row] = linear_key(determinants[row], qubit_keys)
-
-
-@kernel
 def pauli_rows(
     masks: Masks,
+    qubit_keys: NDArray,
     part: int,
     rows: NDArray,
-    row_keys: NDArray,
     slots: NDArray,
     columns: NDArray,
     sieve: NDArray,
@@ -76,15 +70,10 @@ def pauli_rows(
     found: NDArray,
     values: NDArray,
 ) -> int:
-    """Write one part of the rows in compressed form; return how many rows fitted.
-
-    ``sieve`` has a bit set at each column's key. Most masks lead out of the set, and are turned
-    away there at the cost of one XOR and one cached load.
-    """
-    last_bit = np.uint64(8 * len(sieve) - 1)
+    """Write one part of the rows in compressed form; return how many rows fitted."""
     count = 0
     for row in range(len(rows)):
-        ket, key = rows[row], row_keys[row]
+        ket, key = rows[row], linear_key(rows[row], qubit_keys)
         passed = np.uint64(0)
         for qubit in range(len(masks.pivot_starts) - 1):
             # Of the two ends of a pair, exactly one has the mask's lowest qubit set.
@@ -92,9 +81,8 @@ def pauli_rows(
                 continue
             first, last = masks.pivot_starts[qubit], masks.pivot_starts[qubit + 1]
             for entry in range(np.uint64(first), np.uint64(last)):
-                bit = np.uint64(key ^ masks.pivot_keys[entry]) & last_bit
                 candidates[passed] = entry
-                passed += np.uint64((sieve[bit >> np.uint64(3)] >> (bit & np.uint64(7))) & 1)
+                passed += may_hold(sieve, key ^ masks.pivot_keys[entry])
         if count + np.int64(passed) > len(found):
             return row
         for candidate in range(passed):

@@ -9,12 +9,15 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic, models, register_model
+from numba.core import cgutils
+from numba.extending import models, register_model
 from numpy.typing import NDArray
 
-from qiskit_canoe.hamiltonians.kernels.compiler import kernel
+from qiskit_canoe.hamiltonians.kernels.compiler import inlined, intrinsic, kernel
 
 PANEL_WIDTHS = (1, 2, 4, 8, 16)
+_STREAM_AHEAD = 256  # elements
+_PANEL_AHEAD = 24
 
 
 class _Lanes(types.Type):
@@ -68,6 +71,31 @@ def _add_scaled(_: Any, total: Any, factor: Any, lanes: Any) -> Any:
     return lanes(total, types.float64, lanes), generate
 
 
+@intrinsic
+def _prefetch(_: Any, array: Any, offset: Any) -> Any:
+    """Hint that an entry will be read. An offset past the end does no harm."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(array)(context, builder, arguments[0]).data
+        address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
+        flag = ir.IntType(32)
+        declared = ir.FunctionType(ir.VoidType(), [address.type, flag, flag, flag])
+        hint = cgutils.get_or_insert_function(builder.module, declared, "llvm.prefetch.p0")
+        builder.call(hint, [address, flag(0), flag(3), flag(1)])
+        return context.get_dummy_value()
+
+    return types.void(array, types.int64), generate
+
+
+@inlined
+def _prefetch_row(panel: NDArray, columns: NDArray, entry: int, width: tuple[int, ...]) -> None:
+    """Fetch the row that a later element needs; wide panels seldom stay in the cache."""
+    if len(width) >= 4:
+        first = len(width) * columns[min(entry + _PANEL_AHEAD, len(columns) - 1)]
+        for lane in range(0, len(width), 8):
+            _prefetch(panel, first + lane)
+
+
 @kernel
 def multiply_block(
     rows: NDArray,
@@ -87,19 +115,21 @@ def multiply_block(
     for local in range(len(rows)):
         row = rows[local]
         first, last = np.uint64(starts[local]), np.uint64(starts[local + 1])
-        if not backward:
+        # The rows belong to the result going forward, and to the panel going backward.
+        total = own = _load(panel, row if backward else 0, width)
+        if forward:
             total = _load(result, row, width)
-            for entry in range(first, last):
-                total = _add_scaled(total, values[entry], _load(panel, columns[entry], width))
-            _store(result, row, total)
-            continue
-        own = _load(panel, row, width)
-        total = _load(result, row, width) if forward else own
         for entry in range(first, last):
             column, value = columns[entry], values[entry]
+            _prefetch(values, np.int64(entry) + _STREAM_AHEAD)
+            _prefetch(columns, np.int64(entry) + _STREAM_AHEAD)
             if forward:
+                _prefetch_row(panel, columns, int(np.int64(entry)), width)
                 total = _add_scaled(total, value, _load(panel, column, width))
-            _store(result, column, _add_scaled(_load(result, column, width), backward * value, own))
+            if backward:
+                _prefetch_row(result, columns, int(np.int64(entry)), width)
+                added = _add_scaled(_load(result, column, width), backward * value, own)
+                _store(result, column, added)
         if forward:
             _store(result, row, total)
 

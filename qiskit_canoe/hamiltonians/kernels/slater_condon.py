@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from qiskit_canoe.hamiltonians.kernels.bits import ONE, list_orbitals
-from qiskit_canoe.hamiltonians.kernels.compiler import inlined, kernel, lowest_bit
+from qiskit_canoe.hamiltonians.kernels.bits import ONE
+from qiskit_canoe.hamiltonians.kernels.compiler import inlined, kernel, lowest_bit, popcount
 
 
 class Integrals(NamedTuple):
@@ -19,6 +19,7 @@ class Integrals(NamedTuple):
     hopping: NDArray  # [p, r]: the one-body part
     screening: NDArray  # [p, r, k]: what an electron in k adds to the single p -> r
     repulsion: NDArray  # [block, r * n + p, s * n + q]: one block, or aa, ab and bb
+    same_spin: NDArray  # [block, pair of p < q, pair of r < s]: <rs||pq>, for one spin or two
     negligible: float  # elements no larger than this are rounding
 
 
@@ -73,24 +74,38 @@ def same_spin_element(
     size = len(below) // 2
     block = 0
     if p >= size:
-        block = len(integrals.repulsion) - 1
+        block = len(integrals.same_spin) - 1
         p, q, r, s = p - size, q - size, r - size, s - size
-    repulsion = integrals.repulsion[block]
-    return sign * (repulsion[r * size + p, s * size + q] - repulsion[r * size + q, s * size + p])
+    return sign * integrals.same_spin[block, (q * (q - 1) >> 1) + p, (s * (s - 1) >> 1) + r]
 
 
 @kernel
 def diagonal_elements(
-    pair_energies: NDArray, determinants: NDArray, lists: NDArray, energies: NDArray
+    pair_energies: NDArray,
+    filled_energy: float,
+    determinants: NDArray,
+    listed: NDArray,
+    energies: NDArray,
 ) -> None:
-    """Sum ``pair_energies[p, q]`` over occupied ``q <= p``. ``lists`` is scratch."""
-    occupied = lists[0]
+    """Sum ``pair_energies[0]`` over pairs of electrons, or ``[1]`` over those of holes if fewer."""
+    num_qubits = pair_energies.shape[1]
     for row in range(len(determinants)):
-        energy = 0.0
-        for first in range(list_orbitals(determinants[row], occupied, lists[1], lists[2])):
-            with_first = pair_energies[occupied[first]]
+        ket = determinants[row]
+        electrons = count = 0
+        for word in range(len(ket)):
+            electrons += popcount(ket[word])
+        holes = 1 if 2 * electrons > num_qubits else 0
+        for word in range(len(ket)):
+            rest = ~ket[word] if holes else ket[word]
+            while rest and 64 * word + lowest_bit(rest) < num_qubits:
+                listed[count] = 64 * word + lowest_bit(rest)
+                count += 1
+                rest &= rest - ONE
+        energy = holes * filled_energy
+        for first in range(count):
+            with_first = pair_energies[holes, listed[first]]
             part = 0.0
             for second in range(first + 1):
-                part += with_first[np.uint64(occupied[second])]
+                part += with_first[listed[second]]
             energy += part
         energies[row] = energy

@@ -19,7 +19,7 @@ def _hash(words: NDArray) -> int:
         mixed = (mixed ^ words[word]) * np.uint64(0x9E3779B97F4A7C15)
         mixed = (mixed ^ (mixed >> np.uint64(32))) * np.uint64(0xD6E8FEB86659FD93)
         mixed ^= mixed >> np.uint64(32)
-    return np.int64(mixed)  # type: ignore[return-value]
+    return int(np.int64(mixed))
 
 
 @inlined
@@ -66,6 +66,8 @@ def _insert(slots: NDArray, keys: NDArray, size: int, queries: NDArray, numbers:
 
 class DeterminantTable:
     """A growing set of determinants. Any number of threads may read it while none adds."""
+
+    _size: int
 
     def __init__(self, determinants: Determinants) -> None:
         self._fill(determinants, len(determinants))
