@@ -14,6 +14,7 @@ from qiskit_canoe.errors import (
 if TYPE_CHECKING:
     from qiskit_canoe.eigensolver import CANOEEigensolver
     from qiskit_canoe.emulator import Emulator
+    from qiskit_canoe.excited import CANOERootsResult
     from qiskit_canoe.interop.files import read_problem
     from qiskit_canoe.interop.nature import problem_from_nature
     from qiskit_canoe.interop.problems import problem_from_integrals
@@ -31,6 +32,7 @@ __version__ = "0.1.0"
 _MODULES = {
     "CANOEEigensolver": "eigensolver",
     "CANOEResult": "result",
+    "CANOERootsResult": "excited",
     "Emulator": "emulator",
     "Plan": "runs.plan",
     "Problem": "problem",
@@ -47,6 +49,7 @@ _MODULES = {
 __all__ = [
     "CANOEEigensolver",
     "CANOEResult",
+    "CANOERootsResult",
     "CanoeError",
     "CanoeWarning",
     "Emulator",

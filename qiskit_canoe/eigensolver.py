@@ -183,17 +183,17 @@ class CANOEEigensolver(MinimumEigensolver, Eigensolver):
         )
         return result
 
+    def compute_eigenvalues(self, operator: Any, aux_operators: Any = None) -> CANOERootsResult:
+        """Solve a qubit operator for ``num_roots`` roots, and the aux operators for each."""
+        problem = self._problem(operator, aux_operators)
+        aux_operators = checked_aux_operators(aux_operators, problem.num_qubits)
+        return CANOERootsResult(self.solve(problem), aux_operators)
+
     def _stored_run_arguments(self) -> tuple[Settings, dict[str, Any], Progress, Any]:
         return self.settings, self._device_options, self._progress, self._client
 
     def _as_problem(self, problem: Any) -> Problem:
         return problem if isinstance(problem, Problem) else self._problem(problem, None)
-
-    def compute_eigenvalues(self, operator: Any, aux_operators: Any = None) -> CANOERootsResult:
-        """Solve a qubit operator for ``num_roots`` roots, and evaluate the aux operators on each."""
-        problem = self._problem(operator, aux_operators)
-        aux_operators = checked_aux_operators(aux_operators, problem.num_qubits)
-        return CANOERootsResult(self.solve(problem), aux_operators)
 
     def _problem(self, operator: Any, aux_operators: Any) -> Problem:
         hamiltonian = PauliHamiltonian(operator)

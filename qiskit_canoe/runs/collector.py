@@ -78,6 +78,8 @@ class Collector:
         except DamagedFileError as error:
             warnings.warn(f"{error} Its job is looked up by its tag.", CanoeWarning, stacklevel=2)
             ticket = Ticket()
+        if ticket is None and self._round.result_path(entry).exists():
+            ticket = Ticket()  # it has run once, so the service knows its tag
         if ticket is None or ticket.job_id is None:
             if self._faults:  # the service has just refused, or is out of reach
                 return

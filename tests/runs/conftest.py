@@ -1,0 +1,21 @@
+import pytest
+
+from qiskit_canoe.measurement import jobs
+from tests.runs.file_service import FileService, h2
+
+
+@pytest.fixture(scope="session")
+def problem():
+    return h2()
+
+
+@pytest.fixture
+def service(tmp_path, monkeypatch):
+    """A service on which the usual 4000 shots make four jobs."""
+    monkeypatch.setattr(jobs, "MAX_REMOTE_EXECUTIONS", 1000)
+    return FileService(tmp_path / "service")
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "run"

@@ -1,0 +1,109 @@
+import json
+
+import pytest
+from click.testing import CliRunner
+from qiskit.quantum_info import SparsePauliOp
+
+from qiskit_canoe import CANOEEigensolver
+from qiskit_canoe.cli import main
+from qiskit_canoe.measurement import hardware, primitives
+from tests.measurement.stand_in import StandInSampler
+from tests.runs.file_service import H2, H2_FCI
+
+SMALL = (H2, "--determinants", 1, "--quantum-states", 2, "--shots", "4e3", "--seed", 1)
+
+
+def canoe(*arguments):
+    return CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
+
+
+def report(*arguments):
+    outcome = canoe(*arguments, "--json")
+    assert outcome.exit_code == 0, outcome.stderr
+    return json.loads(outcome.stdout)
+
+
+def test_run_resume_and_solve_agree(path):
+    first = report("run", *SMALL, "--run-dir", path)
+    for again in (("run", *SMALL, "--run-dir", path), ("resume", path), ("solve", path)):
+        assert report(*again)["energy"] == pytest.approx(first["energy"], abs=1e-12)
+    other = report(
+        "solve", path, "--solver", "deflation", "--rank-tol", 0.01, "--quantum-states", 1
+    )
+    assert (other["solver"], other["num_quantum_states"]) == ("deflation", 1)
+    assert report("resume", path, "--add-shots", "1e3")["histogram_shots"] == 5000
+
+
+def test_no_wait_on_a_backend_that_is_opened_again_by_name(service, path, monkeypatch):
+    backend = service.sampler().backend()
+    backend.name, seen = "ibm_stand_in", []
+    monkeypatch.setattr(primitives, "backend_named", {backend.name: backend}.__getitem__)
+    monkeypatch.setattr(
+        primitives,
+        "default_primitive",
+        lambda kind, *given: (
+            StandInSampler(backend) if kind == "sampler" else hardware.default_primitive(kind, None)
+        ),
+    )
+    submit = service.submit
+    service.submit = lambda *given: seen.append(given[1].twirling.enable_gates) or submit(*given)
+    options = ("--backend", backend.name, "--force", "--no-twirling", "--run-dir", path)
+    status = report("run", *SMALL, *options, "--no-wait")
+    assert (status["finished"], len(status["pending_job_ids"])) == (False, 4)
+    assert canoe("solve", path).exit_code == 2
+    assert "job-4" in canoe("resume", path, "--no-wait", "--add-shots", 1000).stdout
+    result = report("resume", path)
+    assert (result["total_shots"], result["source"]) == (5000, "measured on ibm_stand_in")
+    assert result["energy"] == pytest.approx(H2_FCI, abs=5e-3)
+    assert seen == [False] * 5
+
+
+@pytest.mark.parametrize("extra", [(), ("--target-error", 1e-9, "--shots", 30_000)])
+def test_the_plan_is_what_the_run_spends(extra):
+    plan, result = report("plan", *SMALL, *extra), report("run", *SMALL, *extra)
+    assert plan["feasible"]
+    assert plan["total_shots"] == pytest.approx(result["total_shots"], rel=1e-3)
+    for name in ("histogram_shots", "num_quantum_states", "halo_size", "classical_energy"):
+        assert plan[name] == result[name]
+
+
+def test_a_plan_submits_nothing_even_if_it_could(problem, service, path):
+    plan = service.solver(path).plan(problem)
+    assert (plan.num_jobs, plan.num_circuits, plan.total_shots) == (4, 2, 4000)
+    assert not service.all_jobs()
+    assert not path.exists()
+    dimer = CANOEEigensolver(reference="01", num_determinants=1).plan(SparsePauliOp(["XX", "ZZ"]))
+    assert (dimer.num_qubits, dimer.classical_energy) == (3, -1)
+
+
+def test_an_infeasible_plan_is_reported_not_refused():
+    outcome = canoe("plan", H2.with_name("h4.fcidump"), "--backend", "fake_manila")
+    assert outcome.exit_code == 0
+    assert "not feasible" in outcome.stdout
+    assert "need 9 qubits" in outcome.stdout
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (("--no-wait",), "needs --run-dir"),
+        (("--plot", "no/such/folder.png"), "not a writable folder"),
+        (("--plot", "picture.docx"), ".png"),
+        (("--mode", "batch"), "needs a plain backend"),
+    ],
+)
+def test_refusals(arguments, message):
+    outcome = canoe("run", *SMALL, *arguments)
+    assert (outcome.exit_code, outcome.stdout) == (2, "")
+    assert message in outcome.stderr
+
+
+def test_plot(tmp_path, monkeypatch):
+    pytest.importorskip("matplotlib")
+    picture = tmp_path / "result.png"
+    assert canoe("run", *SMALL, "--plot", picture).exit_code == 0
+    assert picture.read_bytes().startswith(b"\x89PNG")
+    monkeypatch.setattr("qiskit_canoe.plotting.plot_summary", lambda _: 1 / 0)
+    outcome = canoe("run", *SMALL, "--plot", picture, "--json")
+    assert json.loads(outcome.stdout)["energy"] < -1.13
+    assert "was not drawn" in outcome.stderr
