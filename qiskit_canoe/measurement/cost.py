@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from qiskit_canoe.measurement.primitives import PrimitiveDevice
 
 MIN_SIGNAL = 0.01
+MIN_CLEAN_SHOTS = 10
 MAX_TWO_QUBIT_GATES = 5_000_000
 MAX_PUBS = 500_000
 MAX_SIMULATION_SECONDS = 2 * 3600
@@ -39,7 +40,7 @@ class Cost:
             of simulation.
         surviving_signal: The chance that the longest circuit has no gate, idling or readout error.
         feasible: Whether the plan would be run without being forced.
-        advice: What is wrong, and what to change.
+        advice: What is wrong or wasteful, and what to change.
     """
 
     num_circuits: int
@@ -70,7 +71,9 @@ def assess(workload: Workload) -> tuple[Cost, bool]:
     sizes = [workshop.footprint(request) for request in requests]
     sized = list(zip(requests, sizes, strict=True))
     pairs = round(max((size.two_qubit_gates for size in sizes), default=0))
-    decay = max((size.decay for each, size in sized if endpoints[each.kind].noisy), default=0.0)
+    has_noise = {kind: endpoint.noisy for kind, endpoint in endpoints.items()}
+    noisy = [(each, size) for each, size in sized if has_noise[each.kind]]
+    decay = max((size.decay for _, size in noisy), default=0.0)
     pubs = sum(workload.num_chunks)
     num_jobs = len(workload.jobs) if pubs <= MAX_PUBS else pubs
     simulation = _simulation_seconds(workload)
@@ -78,8 +81,9 @@ def assess(workload: Workload) -> tuple[Cost, bool]:
     seconds = sum(each.executions * size.seconds for each, size in sized)
     seconds += _SECONDS_PER_JOB * num_jobs
 
-    widths = {(request.kind, request.width) for request in requests}
-    fatal = sorted({endpoints[kind].width_objection(width) for kind, width in widths} - {""})
+    widths = {each.kind: each.width for each in sorted(requests, key=lambda each: each.width)}
+    too_wide = (endpoints[kind].width_objection(width) for kind, width in widths.items())
+    fatal = [objection for objection in too_wide if objection][:1]
     if pairs > MAX_TWO_QUBIT_GATES:
         fatal.append(
             f"The longest circuit has {pairs:,} two-qubit gates; the limit is "
@@ -87,12 +91,14 @@ def assess(workload: Workload) -> tuple[Cost, bool]:
         )
     if pubs > MAX_PUBS:
         fatal.append(f"The plan needs {pubs:,} PUBs; the limit is {MAX_PUBS:,}.")
-    hopeless = []
-    if decay > -math.log(MIN_SIGNAL):
+    lost = [size for each, size in noisy if _is_lost(size.decay, each.executions)]
+    hopeless, doubts = [], []
+    if lost and len(lost) == len(noisy):
+        best = min(lost, key=lambda size: size.decay)
         hopeless.append(
-            f"Today's devices cannot run this: with {pairs:,} two-qubit gates, a share of "
-            f"10^{-decay / math.log(10):.1f} of the signal survives this backend's errors, and "
-            f"{MIN_SIGNAL:g} is needed."
+            f"Today's devices cannot run this: even the shortest circuit has "
+            f"{round(best.two_qubit_gates):,} two-qubit gates, and only a share of "
+            f"10^{-best.decay / math.log(10):.1f} of its signal survives this backend's errors."
         )
     elif simulation > MAX_SIMULATION_SECONDS:
         hopeless.append(
@@ -101,7 +107,12 @@ def assess(workload: Workload) -> tuple[Cost, bool]:
         )
     if on_device and seconds > MAX_DEVICE_SECONDS:
         hopeless.append(f"The shots would keep the device busy for {seconds / 86400:.3g} days.")
-    objections = fatal + hopeless
+    if lost and not hopeless:
+        doubts.append(
+            f"{len(lost)} of the {len(noisy)} circuits are too long for this backend, so their "
+            "shots will add only noise."
+        )
+    objections = fatal + hopeless + doubts
     unsampled = sum(
         workshop.hadamard.shots_needed(task)
         for task in workload.tasks
@@ -109,22 +120,29 @@ def assess(workload: Workload) -> tuple[Cost, bool]:
     )
     cost = Cost(
         num_circuits=sum(request.rows for request in requests),
-        num_qubits=max((width for _, width in widths), default=0),
+        num_qubits=max(widths.values(), default=0),
         total_shots=sum(request.executions for request in requests) + unsampled,
         num_jobs=num_jobs,
         max_two_qubit_gates=pairs,
         max_depth=round(max((size.depth for size in sizes), default=0)),
         device_seconds=seconds if on_device else simulation,
         surviving_signal=math.exp(-decay),
-        feasible=not objections,
+        feasible=not (fatal or hopeless),
         advice=(*objections, _remedies(workshop.experiment)) if objections else (),
     )
     return cost, bool(fatal)
 
 
+def _is_lost(decay: float, shots: int) -> bool:
+    """Return whether a circuit's signal is faint, and its shots too few to make up for that."""
+    signal = math.exp(-decay)
+    return signal < MIN_SIGNAL and signal * shots < MIN_CLEAN_SHOTS
+
+
 def _simulation_seconds(workload: Workload) -> float:
     workshop = workload.workshop
-    prefixes, stored, total = Prefixes(), set(), 0.0
+    prefixes, total = Prefixes(), 0.0
+    stored: set[int] = set()
     for request, chunks in zip(workload.requests, workload.num_chunks, strict=True):
         endpoint = workshop.endpoints[request.kind]
         if not endpoint.simulated:

@@ -2,6 +2,7 @@
 
 import copy
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal
 
 from qiskit import QuantumCircuit
@@ -58,17 +59,17 @@ class Endpoint:
     dynamical_decoupling: bool | None = None
     default: bool = False
 
-    @property
+    @cached_property
     def core(self) -> Any:
         """The primitive that does the work, seen through any wrappers."""
         return unwrap(self.primitive)
 
-    @property
+    @cached_property
     def on_runtime(self) -> bool:
         """Whether this is a primitive of qiskit-ibm-runtime."""
         return comes_from(self.core, "qiskit_ibm_runtime")
 
-    @property
+    @cached_property
     def simulated(self) -> bool:
         """Whether jobs are known to run on this machine."""
         runs_on = backend_of(self.core)
@@ -80,17 +81,17 @@ class Endpoint:
             or (type(runs_on).__name__ == "BasicSimulator")
         )
 
-    @property
+    @cached_property
     def remote(self) -> bool:
         """Whether jobs wait in the queue of IBM's service."""
         return self.on_runtime and not self.simulated
 
-    @property
+    @cached_property
     def known(self) -> bool:
         """Whether jobs are sure to be independent of each other."""
         return self.simulated or self.remote
 
-    @property
+    @cached_property
     def noisy(self) -> bool:
         """Whether gates are known to make errors."""
         runs_on = backend_of(self.core) or self.backend
@@ -100,12 +101,12 @@ class Endpoint:
         model = run_options.get("noise_model") or runs_on.options.noise_model  # type: ignore[union-attr]
         return model is not None and not model.is_ideal()
 
-    @property
+    @cached_property
     def takes_shots(self) -> bool:
         """Whether an Estimator may sample, rather than add Gaussian noise to exact values."""
         return not (is_statevector(self.core) or comes_from(self.core, "qiskit_aer"))
 
-    @property
+    @cached_property
     def extrapolates(self) -> bool:
         """Whether an Estimator's error mitigation adds to the shot noise."""
         if not self.on_runtime:
@@ -114,22 +115,22 @@ class Endpoint:
         switches = options.resilience.zne_mitigation, options.resilience.pec_mitigation
         return options.resilience_level == 2 or any(switch is True for switch in switches)
 
-    @property
+    @cached_property
     def on_hardware(self) -> bool:
         """Whether circuits are bound for a fake or real device."""
         return self.on_runtime or is_wired(self.backend)
 
-    @property
+    @cached_property
     def dense(self) -> bool:
         """Whether jobs are simulated with an array of every amplitude."""
         return self.simulated and self._method in ("automatic", "statevector", "density_matrix")
 
-    @property
+    @cached_property
     def _method(self) -> str:
         options = getattr(backend_of(self.core), "options", None)
         return getattr(options, "method", None) or "automatic"
 
-    @property
+    @cached_property
     def target(self) -> Target | None:
         """The instructions that circuits must keep to, if they are limited."""
         if is_wired(self.backend):
@@ -139,7 +140,7 @@ class Endpoint:
             return None
         return runs_on.target
 
-    @property
+    @cached_property
     def label(self) -> str:
         """Where figures come from."""
         if self.remote:
@@ -153,10 +154,10 @@ class Endpoint:
             return "simulated on Qiskit's statevector"
         return "simulated on Aer" + (" with noise" if self.noisy else "")
 
-    def compiler(self) -> Compiler:
-        """Return a compiler for one experiment."""
+    def compiler(self, num_qubits: int) -> Compiler:
+        """Return a compiler for one experiment on ``num_qubits`` system qubits."""
         if self.pass_manager is not None:
-            return UserPasses(self.pass_manager)
+            return UserPasses(self.pass_manager, num_qubits + 1)
         if is_wired(self.backend):
             return Router(self.target)
         return Checkpoints() if self.default else Translator(self.target)
@@ -174,6 +175,14 @@ class Endpoint:
             return (
                 f"The circuits need {width} qubits, too wide for the simulator: this machine's "
                 f"memory holds {most * width // bits}."
+            )
+        estimates_locally = (
+            self.on_runtime and self.dense and isinstance(self.core, BaseEstimatorV2)
+        )
+        if estimates_locally and is_wired(self.backend) and self.target.num_qubits > most:  # type: ignore[union-attr]
+            return (
+                "In local mode the runtime's Estimator measures every qubit of the device, too "
+                "many to simulate. Pass the fake backend in place of the Estimator."
             )
         return ""
 

@@ -75,7 +75,8 @@ Runner = Callable[[Jobs, Progress], Mapping[str, Arrays]]
 
 def run_jobs(workload: Jobs, progress: Progress) -> dict[str, Arrays]:
     """Queue all remote jobs at once, then collect results one at a time, keeping only counts."""
-    handles, identifiers, results = {}, [], {}
+    handles, identifiers = {}, []
+    results: dict[str, Arrays] = {}
     try:
         for job in filter(workload.is_remote, workload.jobs):
             handles[job.key] = workload.submit(job)

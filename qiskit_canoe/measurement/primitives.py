@@ -42,8 +42,8 @@ class PrimitiveDevice:
         backend: A backend, its name (``fake_NAME`` or ``ibm_NAME``), or an open Batch or Session.
             It supplies the primitives that are not given, and the instruction set. By default it
             is the backend of the given primitives.
-        pass_manager: Compiles each circuit in place of the built-in routing. The ancilla is the
-            last qubit; ``Z`` histograms, shadows and diagonal Hadamard tasks have none.
+        pass_manager: Compiles each circuit in place of the built-in routing. It is given the
+            system's qubits and then the ancilla.
         mode: Whether a backend's jobs run on their own, or in a new Batch or Session.
         twirling: Gate and readout twirling on runtime primitives. ``None`` means on, unless the
             primitive's own options set it.
@@ -139,6 +139,8 @@ class PrimitiveDevice:
             way_out = () if impossible else ("To run it anyway, force it.",)
             raise ResourceError(" ".join(cost.advice + way_out))
         workload.validate()
+        if cost.feasible and cost.advice:
+            warnings.warn(" ".join(cost.advice), CanoeWarning, stacklevel=2)
         if self.endpoints["estimator"].noisy and any(
             r.kind == "estimator" for r in workload.requests
         ):

@@ -93,19 +93,20 @@ class Router:
 class UserPasses:
     """Compiles with the user's pass manager, which must see a circuit whole to lay it out.
 
-    Both bases of a histogram, and all its chunks and rounds, share one run of the passes.
+    Both bases of a histogram, and all its chunks and rounds, share one run of the passes. Every
+    circuit is padded to ``width`` qubits, so that one initial layout fits them all.
     """
 
-    def __init__(self, pass_manager: PassManager) -> None:
-        self._pass_manager = pass_manager
+    def __init__(self, pass_manager: PassManager, width: int) -> None:
+        self._pass_manager, self._width = pass_manager, width
         self._done: dict[Hashable, Compiled] = {}
 
     def compile(self, blocks: Blocks, width: int) -> Compiled:
         """Run the passes on the joined blocks."""
-        key = keys(blocks), width
+        key = keys(blocks)
         if key not in self._done:
-            self._done[key] = self._run(join(blocks, width))
-        return self._done[key]
+            self._done[key] = self._run(join(blocks, self._width))
+        return Compiled(self._done[key].circuit, self._done[key].positions[:width])
 
     def _run(self, circuit: QuantumCircuit) -> Compiled:
         try:

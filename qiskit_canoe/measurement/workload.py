@@ -30,7 +30,10 @@ class Workshop:
         self.experiment, self.endpoints = experiment, endpoints
         self.circuits = Circuits(experiment.problem, experiment.states, experiment.probes)
         self.hadamard = HadamardTests(experiment, self.circuits)
-        self.compilers = {kind: endpoint.compiler() for kind, endpoint in endpoints.items()}
+        self.compilers = {
+            kind: endpoint.compiler(self.circuits.num_qubits)
+            for kind, endpoint in endpoints.items()
+        }
         if all(endpoint.default for endpoint in endpoints.values()):
             self.compilers["estimator"] = self.compilers["sampler"]
         self._footprints = {
@@ -54,6 +57,7 @@ class Workshop:
             (
                 [f"{time:.9f}" for time in states.times],
                 states.steps,
+                states.starts,
                 states.formula,
                 float(states.prune),
             )

@@ -63,15 +63,16 @@ def test_isa_circuits_give_the_right_bits_and_values(experiment, name, layout):
     device = PrimitiveDevice(
         AerSampler(), AerEstimator(), backend=backend, pass_manager=passes, seed=1
     )
-    tasks = [*both_bases(4000, 1, 1), replace(TEST, precision=1e-7)]
+    tests = [replace(TEST, precision=1e-7), HadamardTask(1, 1, "H", "real", 1e-7)]
+    tasks = [*both_bases(4000, 1, 1), *tests]
     workload = device.workload(experiment, tasks)
     validate_isa_circuits([workload.pubs(job)[0][0] for job in workload.jobs], backend.target)
-    *histograms, estimate = device.measure(experiment, tasks)
-    check_counts(experiment, histograms)
+    records = device.measure(experiment, tasks)
+    check_counts(experiment, records[:2])
     vectors = dense.trotter_states(experiment.problem, STATES)
-    assert estimate.value == pytest.approx(
-        dense.element(TEST, experiment.problem, vectors), abs=1e-5
-    )
+    for estimate in records[2:]:
+        wanted = dense.element(estimate.task, experiment.problem, vectors)
+        assert estimate.value == pytest.approx(wanted, abs=1e-5)
     assert device.on_hardware and device.label.endswith(f"{name}, without noise")
 
 
@@ -198,6 +199,13 @@ def test_a_hopeless_plan_is_refused_unless_forced(experiment):
     assert PrimitiveDevice(StandInSampler(backend), force=True).measure(deep, both_bases(10))
 
 
+def test_a_partly_drowned_plan_runs_with_a_warning(experiment):
+    uneven = replace(experiment, states=KrylovStates((0.02, 1.0), max_step=0.02))
+    device = PrimitiveDevice(StandInSampler(StandInBackend(backend_named("fake_guadalupe"))))
+    with pytest.warns(CanoeWarning, match="2 of the 4 circuits are too long"):
+        assert device.measure(uneven, both_bases(10, 0) + both_bases(10, 1))
+
+
 def test_scaled_excerpts_agree_with_whole_circuits(monkeypatch):
     experiment = dense.experiment_for(dense.chain(3), STATES)
     whole = estimate_cost(PrimitiveDevice(backend="fake_torino"), experiment, both_bases(10, 1))
@@ -205,6 +213,13 @@ def test_scaled_excerpts_agree_with_whole_circuits(monkeypatch):
     scaled = estimate_cost(PrimitiveDevice(backend="fake_torino"), experiment, both_bases(10, 1))
     assert scaled.max_two_qubit_gates == pytest.approx(whole.max_two_qubit_gates, rel=0.2)
     assert np.log(scaled.surviving_signal) == pytest.approx(np.log(whole.surviving_signal), rel=0.3)
+
+
+def test_a_local_runtime_estimator_on_a_large_device_is_refused(experiment):
+    with pytest.raises(ResourceError, match="measures every qubit"):
+        PrimitiveDevice(estimator=EstimatorV2(backend_named("fake_torino"))).measure(
+            experiment, [TEST]
+        )
 
 
 def test_bad_backends_are_refused_without_quoting_the_service(monkeypatch):
