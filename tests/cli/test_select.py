@@ -111,3 +111,15 @@ def test_progress_is_drawn_only_on_a_terminal(terminal, capsys, monkeypatch):
         progress("Measuring", 1, 4)
     printed = capsys.readouterr()
     assert ("Measuring" in printed.err, printed.out) == (terminal, "")
+
+
+def test_a_cluster_gives_the_same_result():
+    distributed = pytest.importorskip("distributed")
+    arguments = (WATER, "--epsilon", 0.01, "--pt2")
+    with distributed.LocalCluster(
+        n_workers=2, processes=False, protocol="tcp://", host="127.0.0.1", dashboard_address=None
+    ) as cluster:
+        shared = report(*arguments, "--scheduler", cluster.scheduler_address)
+    alone = report(*arguments)
+    assert shared["num_determinants"] == alone["num_determinants"]
+    assert shared["pt2_energy"] == pytest.approx(alone["pt2_energy"], abs=1e-10)
