@@ -134,7 +134,10 @@ class CANOEResult(MinimumEigensolverResult):
         self.quantum_block = experiment.quantum_block
         self.solver = settings.solver
         self.source = measurements.label
-        health = diagnose(experiment, measurements.records)
+        histograms = [record for record in measurements.records if isinstance(record, Histogram)]
+        health = diagnose(
+            experiment, [each for each in histograms if each.task.state < len(states)]
+        )
         self.sector_shares, self.contrasts = list(health.sector_shares), list(health.contrasts)
         doubts = [*doubts_about(design, measurements, solution), *health.warnings]
         doubts += [*excited_root_doubts(design, solution), *spin_doubts(design, self.wavefunction)]
@@ -208,6 +211,9 @@ class CANOEResult(MinimumEigensolverResult):
                 finite = None if isinstance(value, float) and math.isinf(value) else value
                 summary[key] = value.tolist() if isinstance(value, np.ndarray) else finite
         return {"energy": self.eigenvalue, **summary}
+
+    def __repr__(self) -> str:
+        return f"<CANOEResult {self.eigenvalue:.6f} ± {self.std_error:.6f}, {self.source}>"
 
     def _repr_html_(self) -> str:
         return summary_html(self.to_dict())

@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 
+from qiskit_canoe.linalg.blocks import Root
 from qiskit_canoe.measurement.experiment import Device
 from qiskit_canoe.measurement.tasks import Record, Task
 from qiskit_canoe.planning.allocation import allocate, least_shots
@@ -11,7 +12,7 @@ from qiskit_canoe.progress import Progress
 from qiskit_canoe.solving import Measurements, solve
 
 _FIRST_SHOTS_A_STATE = 5000
-_LEAST_GROWTH, _MOST_GROWTH = 1.5, 4.0
+_LEAST_GROWTH, _MOST_GROWTH = 2.0, 4.0
 _PILOT_SHARE = 0.3
 
 
@@ -23,6 +24,23 @@ def _first_shots(design: Design, *, pilot: bool) -> int:
     else:
         first = int(_PILOT_SHARE * total) if pilot else total
     return first if least <= first <= total - least else total
+
+
+def _error(roots: list[Root]) -> float:
+    """Return the largest error bar. There is none before the quantum states are used."""
+    return max((root.std_error for root in roots if root.is_hybrid), default=math.inf)
+
+
+def _has_settled(earlier: list[Root], roots: list[Root], target: float) -> bool:
+    """Whether more shots now shrink the bar, and no longer lower the energy by more than it.
+
+    With too few shots the solver hardly uses the quantum states, and the bar is small for that
+    reason alone.
+    """
+    if not _error(roots) < _error(earlier) < math.inf:
+        return False
+    fall = max(old.energy - new.energy for old, new in zip(earlier, roots, strict=True))
+    return fall <= max(target, 2 * _error(earlier))
 
 
 def first_tasks(design: Design, *, pilot: bool = False) -> list[Task]:
@@ -47,14 +65,15 @@ def measure_in_rounds(
     spent, round = _first_shots(design, pilot=pilot), 1
     # The paper's solvers have no error bar to steer by.
     steering = replace(design, settings=replace(design.settings, solver="noise-aware"))
+    earlier: list[Root] = []
     while spent < total:
         roots = solve(steering, Measurements(device.label, records)).roots
         shots = total - spent
         if target:
-            # A root that has not used the quantum states has no error bar yet.
-            error = max(root.std_error for root in roots) if roots[0].is_hybrid else math.inf
-            if error <= target:
+            error = _error(roots)
+            if error <= target and _has_settled(earlier, roots, target):
                 break
+            earlier = roots
             growth = min(max(1.2 * (error / target) ** 2, _LEAST_GROWTH), _MOST_GROWTH)
             wanted = max(int(spent * (growth - 1)), least)
             shots = wanted if wanted <= shots - least else shots

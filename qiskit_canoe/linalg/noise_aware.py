@@ -27,6 +27,7 @@ class _Trial:
         std_error: The error of ``energy`` as an estimate of this vector's true energy.
         drift: Gives, from the error of ``matrix @ vector``, how the true energy moves because the
             vector does. Without a ridge the energy is stationary, and this is zero.
+        fit_variance: What the fit adds at second order; all there is, if the states span the halo.
     """
 
     vector: NDArray
@@ -34,10 +35,12 @@ class _Trial:
     std_error: float
     screening_bound: float
     drift: NDArray
+    fit_variance: float
 
     def error_bar(self, pencil: Pencil) -> float:
         """Return the spread of the energy over repeated runs."""
-        return float(np.sqrt(pencil.variance(self.vector + self.drift, self.vector)))
+        variance = pencil.variance(self.vector + self.drift, self.vector)
+        return float(np.sqrt(max(variance, self.fit_variance)))
 
     @property
     def ceiling(self) -> float:
@@ -87,7 +90,7 @@ def _trial(pencil: Pencil, index: int, ridge: float) -> _Trial | None:
     energy = pencil.energy + np.vdot(vector, pencil.matrix @ vector).real + optimism
     std_error = float(np.sqrt(pencil.variance(vector, vector) + fit_variance))
     bound = pencil.screening_bound(vector)
-    return _Trial(vector, float(energy), std_error, bound, drift)
+    return _Trial(vector, float(energy), std_error, bound, drift, fit_variance)
 
 
 def _best_trial(pencil: Pencil, index: int, lowest: float) -> _Trial | None:

@@ -6,7 +6,7 @@ C, plus the response ``Z = -(H_cc - E)^-1 H[C, halo] B`` of the rest of C to its
 from them. That equals taking products of different shots only.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -39,6 +39,7 @@ class Pencil:
         response: ``Z``.
         gradient: A change ``d`` of the amplitudes changes the quantum columns of ``matrix`` by
             ``gradient† d``, and the rows by its adjoint.
+        curvature: The weight in ``matrix`` of each string's squared amplitude.
     """
 
     basis: HybridBasis
@@ -47,6 +48,7 @@ class Pencil:
     overlap: NDArray
     response: NDArray
     gradient: NDArray
+    curvature: NDArray[np.float64]
 
     @property
     def quantum(self) -> slice:
@@ -63,7 +65,7 @@ class Pencil:
         else:
             gradient[size:, self.quantum] -= change * values[size:]
         matrix = self.matrix - change * self.overlap
-        return Pencil(self.basis, energy, matrix, self.overlap, self.response, gradient)
+        return replace(self, energy=energy, matrix=matrix, gradient=gradient)
 
     def element_noise(self) -> float:
         """Return the root mean square standard error of the quantum block's entries."""
@@ -88,15 +90,19 @@ class Pencil:
         total, pseudo = self.basis.amplitudes.safe_variances
         u, v = left[self.quantum], right[self.quantum]
         p, q = (self.gradient @ left).conj(), (self.gradient @ right).conj()
+        uu, vv, uv = total @ np.abs(u) ** 2, total @ np.abs(v) ** 2, _times(total, v * u.conj())
         # An error d in amplitude (s, j) changes it by Re(d (p_s v_j + q_s u_j)).
         variance = (
-            np.abs(p) ** 2 @ (total @ np.abs(v) ** 2)
-            + np.abs(q) ** 2 @ (total @ np.abs(u) ** 2)
-            + 2 * (p * q.conj()) @ _times(total, v * u.conj())
+            np.abs(p) ** 2 @ vv
+            + np.abs(q) ** 2 @ uu
+            + 2 * (p * q.conj()) @ uv
             + p**2 @ _times(pseudo, v**2)
             + q**2 @ _times(pseudo, u**2)
             + 2 * (p * q) @ _times(pseudo, u * v)
         ).real / 2
+        # The slopes are noisy too, so that sum counts the variance of noise times noise twice.
+        squares = self.curvature**2 @ (uu * vv + (uv**2).real) / (1 if pseudo is total else 2)
+        variance -= min(squares, variance / 2)
         variance += np.sum((u.conj() @ self._measurement_pushes(v)).real ** 2)
         return max(float(variance), 0.0)
 
@@ -178,21 +184,22 @@ def fold(basis: HybridBasis, energy: float) -> Pencil:
     gradient = np.zeros((len(amplitudes.values), count + inside.shape[1]), dtype=dtype)
     gradient[size:, :count] = block.residuals
     slopes = gradient[:, count:]
-    matrix = response.conj().T @ unresolved + np.diag(softening @ variances[size:])
+    matrix = response.conj().T @ unresolved
+    curvature = np.concatenate([np.zeros(size), -softening])
     overlap = response.conj().T @ response - np.diag(swelling @ variances[size:])
     if isinstance(basis.quantum, MeasuredBlock):
         measured = basis.quantum
         slopes[:size] = energy * inside - block.matrix @ inside - source
         slopes[size:] = block.coupling.H @ (response - inside)
         matrix += measured.hamiltonian + (measured.shift - energy) * measured.overlap
-        matrix += np.diag((block.diagonal - energy) @ variances[:size])
+        curvature[:size] = energy - block.diagonal
         overlap += measured.overlap - inside.conj().T @ inside
         overlap += np.diag(variances[:size].sum(axis=0))
     else:
         slopes[size:] = basis.quantum @ outside - energy * outside + block.coupling.H @ response
-        matrix -= np.diag((block.halo_diagonal - energy) @ variances[size:])
+        curvature[size:] += block.halo_diagonal - energy
         overlap += outside.conj().T @ outside - np.diag(variances[size:].sum(axis=0))
-    matrix += amplitudes.values.conj().T @ slopes
+    matrix += amplitudes.values.conj().T @ slopes - np.diag(curvature @ variances)
 
     coupling = block.vectors.conj().T @ unresolved
     zeros = np.zeros_like(coupling)
@@ -208,4 +215,5 @@ def fold(basis: HybridBasis, energy: float) -> Pencil:
         np.block([[np.eye(count), zeros], [zeros.T, hermitian_part(overlap)]]),
         response,
         gradient,
+        curvature,
     )
