@@ -1,0 +1,55 @@
+"""What the classical and the cluster benchmarks share."""
+
+import json
+import os
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from benchmarks.molecules import molecule
+from qiskit_canoe.hamiltonians.determinants import Determinants
+from qiskit_canoe.hamiltonians.protocol import Hamiltonian
+from qiskit_canoe.linalg.davidson import davidson
+from qiskit_canoe.selection.heat_bath import heat_bath
+
+
+def timed(work: Callable[..., Any], *arguments: Any, **options: Any) -> tuple[float, Any]:
+    """Return the wall-clock seconds of a call, and its result."""
+    start = time.perf_counter()
+    result = work(*arguments, **options)
+    return round(time.perf_counter() - start, 4), result
+
+
+def build_and_solve(hamiltonian: Hamiltonian, determinants: Determinants) -> float:
+    """Build the matrix of a fixed set and return its lowest energy, with no guess."""
+    matrix = hamiltonian.project(determinants)
+    return float(davidson(matrix, hamiltonian.diagonal(determinants)).values[0])
+
+
+def space_path(name: str, epsilon: float) -> Path:
+    """Return where a selected space is kept between runs, outside the repository."""
+    folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "qiskit-canoe"
+    folder.mkdir(parents=True, exist_ok=True)
+    return folder / f"{name}-space-{epsilon:g}.npy"
+
+
+def selected_space(name: str, epsilon: float) -> Determinants:
+    """Return a molecule's heat-bath space in falling order of weight, selecting it only once."""
+    path = space_path(name, epsilon)
+    if not path.exists():
+        problem = molecule(name)
+        np.save(
+            path, heat_bath(problem.hamiltonian, problem.reference, epsilon=epsilon).determinants
+        )
+    return np.load(path, allow_pickle=False)
+
+
+def record(benchmark: str, key: str, row: dict[str, Any]) -> None:
+    """Print one row, and store it among the benchmark's results."""
+    print(key, json.dumps(row), flush=True)
+    path = Path(__file__).parent / "results" / f"{benchmark}.json"
+    stored = json.loads(path.read_text()) if path.exists() else {}
+    path.write_text(json.dumps(stored | {key: row}, indent=1, sort_keys=True) + "\n")
