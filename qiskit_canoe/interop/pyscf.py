@@ -38,7 +38,7 @@ class _Held:
 class CANOESolver:
     """A ``fcisolver`` for PySCF, whose CI vector is a :class:`Wavefunction`.
 
-    In CASSCF, each macro-iteration solves once. The state that PySCF hands back is kept unless the
+    In CASSCF, each macro-iteration solves once. The state before is kept unless the
     new one is lower by two error bars, so shot noise cannot keep the orbitals moving.
 
     Args:
@@ -93,7 +93,8 @@ class CANOESolver:
         self.converged = True
 
         held, sector = self._held, (norb, _electrons(nelec), nroots, wfnsym)
-        if held and held.sector == sector and held.states == (ci0 if nroots > 1 else [ci0]):
+        # CASSCF hands back a flag in place of any CI vector that is no array.
+        if held and held.sector == sector and ci0 is not None:
             energies = _energies(held.states, problem) + held.offsets
             margin = _SIGNIFICANCE * np.linalg.norm(result.std_errors) + _ROUNDING
             if result.eigenvalues.sum() > energies.sum() - margin:

@@ -18,6 +18,7 @@ from qiskit_canoe.settings import MAX_QUANTUM_STATES, Settings
 # Amplitudes as shares of a root's largest.
 _LEAST_SHARE = 0.1
 _PARTNER_SHARE = 0.9
+_MOST_PARTNERS = 4  # two spin arrangements of two degenerate orbitals
 _LEAST_TIMES = 2  # a start with fewer gains little
 
 
@@ -44,15 +45,15 @@ def krylov_starts(
 ) -> tuple[int, ...]:
     """Return the determinants to evolve so that every root is reached, or none for the reference.
 
-    Evolution keeps each symmetry of its start, so a root needs a start of its own. An open-shell
-    root gets two, whose sum and difference tell its spin states apart.
+    Evolution keeps each symmetry of its start, so a root needs a start of its own. Where several
+    determinants lead a root equally it gets them all, as their signs set its spin and symmetry.
     """
     sizes = np.abs(block.vectors).round(8) / np.abs(block.vectors).max(axis=0)
     row = int(locate(classical, problem.reference)[0])
     rows = [row] if row >= 0 and sizes[row, 0] > _LEAST_SHARE else []
     # The ground state of any spin needs no more than its reference.
     for column in sizes.T[0 if block.project else len(rows) :]:
-        heavy = [int(each) for each in np.argsort(-column, kind="stable")[:2]]
+        heavy = [int(each) for each in np.argsort(-column, kind="stable")[:_MOST_PARTNERS]]
         rows += [each for each in heavy if column[each] > _PARTNER_SHARE and each not in rows]
     return () if rows == [row] else tuple(to_ints(classical[rows]))
 

@@ -1,5 +1,6 @@
 """Where the lowest roots lie, from a short selection that starts in every symmetry."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -7,7 +8,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from qiskit_canoe.errors import InputError
+from qiskit_canoe.errors import CanoeWarning, InputError
 from qiskit_canoe.hamiltonians.determinants import Determinants, distinct, from_bits
 from qiskit_canoe.hamiltonians.encoding import overlap_parities
 from qiskit_canoe.hamiltonians.integrals import IntegralHamiltonian
@@ -121,7 +122,9 @@ def find_seeds(
     allowed: Filter,
 ) -> Seeds:
     """Return seeds for the lowest roots among the ``allowed`` determinants of these counts."""
-    selection, corrections = _scout(integrals, electrons, allowed, num_roots, spin)
+    # Spare roots are rough on purpose, and what is said of them would only confuse.
+    with warnings.catch_warnings(action="ignore", category=CanoeWarning):
+        selection, corrections = _scout(integrals, electrons, allowed, num_roots, spin)
     if len(corrections) < num_roots:
         raise InputError(
             f"{num_roots} roots were asked for, but only {len(corrections)} states were found in "
