@@ -112,7 +112,7 @@ def assess(workload: Workload) -> tuple[Cost, bool]:
             f"{len(lost)} of the {len(noisy)} circuits are too long for this backend, so their "
             "shots will add only noise."
         )
-    objections = fatal + hopeless + doubts
+    objections = hopeless + fatal + doubts
     unsampled = sum(
         workshop.hadamard.shots_needed(task)
         for task in workload.tasks

@@ -49,6 +49,7 @@ def diagnose(experiment: Experiment, records: Sequence[Record]) -> Diagnostics:
     count = len(experiment.states)
     shares: list[float | None] = [None] * count
     contrasts: list[float | None] = [None] * count
+    by_state = {state: group for state, group in by_state.items() if state < count}
     everything = [histogram for group in by_state.values() for histogram in group]
     if not everything or any(each.counts.sum() < each.shots for each in everything):
         return Diagnostics(tuple(shares), tuple(contrasts), ())

@@ -172,9 +172,10 @@ class Endpoint:
         bits = 2 * width if self._method == "density_matrix" else width
         most = (max(available_memory(), SMALL) // _BYTES_PER_AMPLITUDE).bit_length() - 1
         if self.dense and bits > most:
+            behind = " behind a fake backend" if self.on_hardware else ""
             return (
-                f"The circuits need {width} qubits, too wide for the simulator: this machine's "
-                f"memory holds {most * width // bits}."
+                f"The circuits need {width} qubits, too wide for the simulator{behind}: this "
+                f"machine's memory holds {most * width // bits}."
             )
         estimates_locally = (
             self.on_runtime and self.dense and isinstance(self.core, BaseEstimatorV2)

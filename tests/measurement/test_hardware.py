@@ -175,6 +175,8 @@ def test_a_noiseless_run_has_full_contrast(probe, shots):
     records = PrimitiveDevice(seed=1).measure(experiment, both_bases(shots, 1, probe))
     found = diagnose(experiment, records)
     assert not found.warnings
+    fewer = replace(experiment, states=KrylovStates((0.7,), max_step=0.7))
+    assert diagnose(fewer, records).contrasts == (None,)
     assert shots < 100 or found.contrasts[1] > 0.95
     assert (found.sector_shares[1] == 1) == (probe == 0)
 
