@@ -109,7 +109,7 @@ def plot_error_map(
     most = max(np.nanmax(table), 2 * level)
     columns, rows = np.arange(len(determinants)), np.arange(len(states))
     mesh = ax.pcolormesh(columns, rows, table, norm="log", vmin=least, vmax=most, cmap="viridis_r")
-    scale = ax.figure.colorbar(mesh, ax=ax, label="|Error| (mHa); dashed: chemical accuracy")
+    scale = ax.figure.colorbar(mesh, ax=ax, label="|Error| (mHa)\ndashed: chemical accuracy")
     scale.ax.axhline(level, color="white", linestyle="--")
     if min(table.shape) > 1 and np.nanmin(table) < level < np.nanmax(table):
         ax.contour(np.log(table), [math.log(level)], colors="white", linestyles="--")

@@ -1,0 +1,124 @@
+"""Figure 2: determinants against Krylov states for the chromium atom, without shot noise."""
+
+import math
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from benchmarks.paper.bench import Bench, error_of
+from benchmarks.paper.drawing import (
+    ERROR_LABEL,
+    error_map,
+    heat_map,
+    mark_accuracy,
+    millihartree,
+    panels,
+)
+from benchmarks.paper.sizes import Options
+from qiskit_canoe import CANOEResult
+from qiskit_canoe.measurement.bounds import CHEMICAL_ACCURACY
+
+# The paper gives no step. Without noise, short ones tend to a polynomial Krylov space.
+SHORT_STEP = 0.1
+RANK_TOL = 1e-6
+
+
+def _coefficient_weight(result: CANOEResult) -> float:
+    """Return the paper's weight: the determinants' share of the squared coefficients."""
+    root = result._solution.roots[0]
+    overlaps = result._measurements.exact_amplitudes[: len(root.classical), : len(root.quantum)]
+    classical = np.linalg.norm(root.classical - overlaps @ root.quantum) ** 2
+    return float(classical / (classical + np.linalg.norm(root.quantum) ** 2))
+
+
+def _determinants_needed(determinants, errors, level: float) -> float | None:
+    """Return where a falling error curve crosses ``level``, or None if it never does."""
+    if errors[-1] > level:
+        return None
+    falling = -np.log(np.maximum(errors, 1e-12))
+    return float(np.exp(np.interp(-math.log(level), falling, np.log(determinants))))
+
+
+def measure(options: Options) -> dict:
+    """Solve on a grid of sizes. The quick mode takes ammonia in chromium's place."""
+    name, determinants = "Cr", [1, 4, 100, 1000, 3000, 10_000, 30_000, 100_000]
+    if options.quick:
+        name, determinants = "NH3", [1, 4, 30, 100]
+    bench, states = Bench(name, options.epsilon), list(range(9))
+
+    def sweep(size: int, time_step: float | None) -> list[CANOEResult]:
+        most = bench.solve(
+            num_determinants=size,
+            num_quantum_states=states[-1],
+            time_step=time_step,
+            shots=math.inf,
+        )
+        return [*(most.solve_again(num_quantum_states=count) for count in states[:-1]), most]
+
+    readings = {
+        "errors": error_of,
+        "coefficient_weights": _coefficient_weight,
+        "quantum_weights": lambda result: result.quantum_weight,
+        "discarded": lambda result: int(np.sum(result.schur_spectrum <= RANK_TOL)),
+    }
+    tables = {key: [] for key in readings}
+    for size in determinants:
+        results = sweep(size, SHORT_STEP)
+        for key, read in readings.items():
+            tables[key].append([read(result) for result in results])
+    results = sweep(1, None)
+
+    curves = np.transpose(tables["errors"])
+    needed = {
+        f"{1e3 * level:.2g} mHa": [_determinants_needed(determinants, c, level) for c in curves]
+        for level in (4 * CHEMICAL_ACCURACY, 2 * CHEMICAL_ACCURACY, CHEMICAL_ACCURACY)
+    }
+    return {
+        "molecule": name,
+        "epsilon": options.epsilon,
+        "space_size": len(bench.space.hamiltonian.space),
+        "space_energy": bench.space.energy,
+        "determinants": determinants,
+        "states": states,
+        "time_step": SHORT_STEP,
+        **tables,
+        "determinants_needed": needed,
+        "derived_step": results[-1].time_step,
+        "derived_step_errors": [error_of(result) for result in results],
+    }
+
+
+def draw(figures: dict) -> Figure:
+    """Draw convergence, the map, the replacement, both weights and the discarded states."""
+    title = f"{figures['molecule']} in a space of {figures['space_size']:,} determinants, no noise"
+    figure, axes = panels(title, 2, 3)
+    (alone, plane, replaced), (coefficients, outside, discarded) = axes
+    determinants, states = figures["determinants"], np.array(figures["states"])
+    errors = millihartree(figures["errors"])
+
+    alone.loglog(determinants, errors[:, 0], "o-", label="determinants")
+    alone.loglog(states + 1, errors[0], ".-", label=f"Krylov, step {figures['time_step']}")
+    derived = f"Krylov, derived step {figures['derived_step']:.2g}"
+    alone.loglog(states + 1, millihartree(figures["derived_step_errors"]), ".-", label=derived)
+    mark_accuracy(alone)
+    alone.set(title="Each kind alone", xlabel="Basis size, with the reference", ylabel=ERROR_LABEL)
+
+    error_map(plane, determinants, figures["states"], figures["errors"])
+    plane.set_title("Both together")
+
+    for level, needed in figures["determinants_needed"].items():
+        saved = -np.diff(np.array(needed, dtype=float))
+        replaced.semilogy(states[1:], np.where(saved > 0, saved, np.nan), "o-", label=level)
+    replaced.set(title="Determinants that a state replaces", xlabel="Quantum state added")
+
+    names = [f"{size:,}" for size in determinants], [str(count) for count in states[1:]]
+    for ax, key, heading, norm in (
+        (coefficients, "coefficient_weights", "Determinants' share of coefficients", "linear"),
+        (outside, "quantum_weights", "Weight outside the determinants", "log"),
+        (discarded, "discarded", f"Schur eigenvalues under {RANK_TOL:g}", "linear"),
+    ):
+        heat_map(ax, *names, np.transpose(figures[key])[1:], "", norm=norm)
+        ax.set(title=heading, xlabel="Determinants", ylabel="Quantum states")
+    for ax in (alone, replaced):
+        ax.legend(fontsize="small")
+    return figure

@@ -1,0 +1,38 @@
+"""The manual's settings. The build runs no notebook and needs no network."""
+
+from qiskit_canoe import __version__
+
+project = "qiskit-canoe"
+release = __version__
+
+extensions = [
+    "myst_nb",
+    "qiskit_sphinx_theme",
+    "sphinx.ext.autodoc",
+    "sphinx.ext.napoleon",
+    "sphinx_click",
+]
+exclude_patterns = ["_build", "**/.ipynb_checkpoints", "tutorials/*-run"]
+
+html_theme = "qiskit-ecosystem"
+html_title = f"{project} {release}"
+html_show_copyright = False
+
+myst_enable_extensions = ["colon_fence", "dollarmath"]
+myst_heading_anchors = 3
+nb_execution_mode = "off"
+
+autodoc_default_options = {"members": True}
+autodoc_member_order = "bysource"
+autodoc_typehints = "description"
+autodoc_typehints_description_target = "documented_params"
+napoleon_use_ivar = True
+
+
+def _escape_bars(app, context, lines):
+    """Keep ``|x|`` in the command's help from being read as a substitution."""
+    lines[:] = [line.replace("|", r"\|") if line.startswith(" ") else line for line in lines]
+
+
+def setup(app):
+    app.connect("sphinx-click-process-options", _escape_bars)
