@@ -32,7 +32,7 @@ def _error(roots: list[Root]) -> float:
 
 
 def _has_settled(earlier: list[Root], roots: list[Root], target: float) -> bool:
-    """Whether more shots now shrink the bar, and no longer lower the energy by more than it.
+    """Whether more shots now shrink the bar, and no longer lower the energy by more than the target.
 
     With too few shots the solver hardly uses the quantum states, and the bar is small for that
     reason alone.
@@ -40,7 +40,7 @@ def _has_settled(earlier: list[Root], roots: list[Root], target: float) -> bool:
     if not _error(roots) < _error(earlier) < math.inf:
         return False
     fall = max(old.energy - new.energy for old, new in zip(earlier, roots, strict=True))
-    return fall <= max(target, 2 * _error(earlier))
+    return fall <= target
 
 
 def first_tasks(design: Design, *, pilot: bool = False) -> list[Task]:

@@ -1,0 +1,218 @@
+"""Shots against error on the paper's six molecules, and whether the error bars hold.
+
+Run as ``python -m benchmarks.accuracy [SECTION ...]``. All but ``aer`` is emulated. Errors are in
+millihartree, against the lowest energy of the emulator's space.
+"""
+
+import math
+import resource
+import sys
+import time
+import warnings
+from collections.abc import Iterator
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from benchmarks.classical_common import record
+from benchmarks.molecules import molecule
+from qiskit_canoe import CANOEEigensolver, CANOEResult, CanoeWarning, Emulator, Problem
+from qiskit_canoe.measurement.bounds import CHEMICAL_ACCURACY
+from qiskit_canoe.measurement.emulated import EmulatedDevice
+from qiskit_canoe.progress import silent
+from qiskit_canoe.rounds import measure_in_rounds
+from qiskit_canoe.solving import Measurements, solve
+
+# Determinants, quantum states, and the threshold of the space. The sizes leave the determinants
+# alone over 5 mHa off.
+STARVED = {
+    "H4": (4, 4, 0.0),
+    "H2O": (10, 6, 0.0),
+    "NH3": (30, 6, 0.0),
+    "HCN": (100, 8, 1e-5),
+    "CO2": (300, 8, 2e-5),
+    "COCl2": (1000, 10, 1e-4),
+}
+PAPER_SIZES = {"H4": (10, 4), "H2O": (100, 10), "NH3": (1000, 10)}  # the others: 1e4 and 64
+RANK_TOLERANCES = (1e-1, 3e-2, 1e-2, 3e-3, 1e-3, 1e-4)
+SEEDS = range(10)
+
+Rows = Iterator[tuple[str, dict[str, Any]]]
+
+
+@cache
+def _setting(name: str) -> tuple[Problem, Emulator]:
+    return molecule(name), Emulator(STARVED[name][2])
+
+
+def _run(name: str, **settings: Any) -> CANOEResult:
+    problem, emulator = _setting(name)
+    sizes = dict(zip(("num_determinants", "num_quantum_states"), STARVED[name], strict=False))
+    return CANOEEigensolver(backend=emulator, **sizes | settings).solve(problem)
+
+
+def _error(result: CANOEResult) -> float:
+    return 1e3 * (result.eigenvalue - result.emulator_eigenvalue)
+
+
+def _repeats(name: str, seeds: range, **settings: Any) -> Iterator[tuple[Any, Measurements]]:
+    """Measure one design again for each seed, as the solver would, without planning it again."""
+    result = _run(name, **settings)
+    design, (space,) = result._design, _setting(name)[1]._spaces.values()
+    states = space.prepare(design.experiment.states, silent)
+    pilot = design.experiment.quantum_block == "hadamard"
+    for seed in seeds:
+        records = measure_in_rounds(design, EmulatedDevice(states, seed), silent, pilot=pilot)
+        yield design, Measurements("emulated", records, emulator_energy=space.energy)
+
+
+def _median(name: str, **settings: Any) -> dict[str, float]:
+    results = [CANOEResult(*repeat) for repeat in _repeats(name, SEEDS, **settings)]
+    return {
+        "error": float(np.median([abs(_error(result)) for result in results])),
+        "bar": 1e3 * float(np.median([result.std_error for result in results])),
+        "total_shots": float(np.median([result.total_shots for result in results])),
+    }
+
+
+def _half_decades(start: float) -> Iterator[float]:
+    for decade in range(int(math.log10(start)), 12):
+        yield from (shots for shots in (10**decade, 3 * 10**decade) if shots >= start)
+
+
+def _first_accurate(name: str, start: float, **settings: Any) -> dict[str, float]:
+    for shots in _half_decades(start):
+        row = _median(name, shots=shots, **settings)
+        if row["error"] < 1e3 * CHEMICAL_ACCURACY:
+            break
+    return {"histogram_shots": shots, **row}
+
+
+def routes() -> Rows:
+    """The error by each route to the quantum block."""
+    for name in STARVED:
+        limit = _run(name, shots=math.inf)
+        yield (
+            name,
+            {
+                "classical": 1e3 * (limit.classical_eigenvalue - limit.emulator_eigenvalue),
+                "noiseless": _error(limit),
+                "time_step": limit.time_step,
+                "exact_1e6": _median(name, quantum_block="exact", shots=10**6),
+                "amplitudes_3e7": _median(name, quantum_block="amplitudes", shots=3 * 10**7),
+                "hadamard": _first_accurate(
+                    name, 1e5 if STARVED[name][0] < 100 else 1e7, quantum_block="hadamard"
+                ),
+            },
+        )
+
+
+def against_paper() -> Rows:
+    """The shots to chemical accuracy, by our defaults and by the paper at its best threshold."""
+    for name in ("HCN", "CO2", "COCl2"):
+        ours = _first_accurate(name, 1e5, quantum_block="exact")
+        paper = {"quantum_block": "exact", "overlaps": "uniform", "solver": "deflation"}
+        best = {}
+        for shots in _half_decades(1e7):
+            results = [
+                CANOEResult(*repeat)
+                for repeat in _repeats(name, SEEDS, shots=shots, rank_tol=1.0, **paper)
+            ]
+            medians = {
+                tol: np.median([abs(_error(each.solve_again(rank_tol=tol))) for each in results])
+                for tol in RANK_TOLERANCES
+            }
+            tol = min(medians, key=medians.__getitem__)
+            best[f"{shots:.0e}"] = {"error": float(medians[tol]), "rank_tol": tol}
+            if medians[tol] < 1e3 * CHEMICAL_ACCURACY:
+                break
+        yield name, {"ours": ours, "paper": best, "ratio": shots / ours["histogram_shots"]}
+
+
+def _coverage(name: str, seeds: range, **settings: Any) -> dict[str, Any]:
+    errors, bars, above = [], [], 0
+    for design, measurements in _repeats(name, seeds, **settings):
+        root = solve(design, measurements).roots[0]
+        errors.append(root.energy - measurements.emulator_energy)
+        bars.append(root.std_error)
+        above += root.energy > design.block.energies[0]
+    error, bar = np.array(errors), np.array(bars)
+    used = bar > 0
+    return {
+        "above_classical": int(above),
+        "three_bars_low": float(np.mean(error < -3 * bar - 1e-10)),
+        "used": float(used.mean()),
+        "spread_over_bar": float(error[used].std() / np.median(bar[used]))
+        if used.sum() >= 10
+        else None,
+    }
+
+
+def error_bars() -> Rows:
+    """How often a result is three bars too low, and the spread over seeds against the bar."""
+    blocks = ("exact", "amplitudes", "hadamard")
+    cases = [(name, "weighted", block, 200) for name in ("H4", "H2O") for block in blocks]
+    cases += [("H4", probe, block, 200) for probe in ("uniform", "product") for block in blocks]
+    cases += [("H4", "shadow", block, 20) for block in blocks[:2]]
+    cases += [(name, "weighted", block, 20) for name in ("NH3", "HCN") for block in blocks]
+    for name, overlaps, block, seeds in cases:
+        route = {"overlaps": overlaps, "quantum_block": block}
+        levels = (3, 4, 5, 6, 8, 10) if overlaps != "shadow" else (3, 6, 10)
+        row = {f"1e{k}": _coverage(name, range(seeds), shots=10**k, **route) for k in levels}
+        yield f"{name} {overlaps} {block}", {"seeds": seeds, **row}
+
+
+def noiseless() -> Rows:
+    """The largest rise of the energy when a state is added, and its lowest point, in hartree."""
+    for name in STARVED:
+        full = _run(name, shots=math.inf, num_quantum_states=64)
+        results = [full.solve_again(num_quantum_states=count) for count in range(65)]
+        errors = np.array([_error(result) for result in results]) / 1e3
+        yield name, {"largest_rise": np.diff(errors).max(), "lowest": errors.min()}
+
+
+def paper_sizes() -> Rows:
+    """The paper's basis sizes, at 1e7 shots a histogram."""
+    for name in STARVED:
+        determinants, states = PAPER_SIZES.get(name, (10**4, 64))
+        sizes = {"num_determinants": determinants, "num_quantum_states": states}
+        limit = _run(name, shots=math.inf, **sizes)
+        yield (
+            name,
+            {
+                "classical": 1e3 * (limit.classical_eigenvalue - limit.emulator_eigenvalue),
+                **sizes,
+                **_median(name, quantum_block="exact", shots=2 * states * 10**7, **sizes),
+            },
+        )
+
+
+def aer() -> Rows:
+    """H4 through Aer's Sampler and Estimator, against full CI."""
+    exact, errors, start = _run("H4").emulator_eigenvalue, [], time.perf_counter()
+    for seed in range(5):
+        result = CANOEEigensolver(
+            num_determinants=4, num_quantum_states=4, shots=10**6, precision=1e-4, seed=seed
+        ).solve(molecule("H4"))
+        errors.append(1e3 * (result.eigenvalue - exact))
+    yield (
+        "H4",
+        {
+            "classical": 1e3 * (result.classical_eigenvalue - exact),
+            "errors": errors,
+            "median": np.median(np.abs(errors)),
+            "seconds_a_run": (time.perf_counter() - start) / 5,
+            "gigabytes": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20,
+        },
+    )
+
+
+SECTIONS = (aer, routes, against_paper, error_bars, noiseless, paper_sizes)
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", CanoeWarning)
+    known = {section.__name__: section for section in SECTIONS}
+    for section_name in sys.argv[1:] or known:
+        for row_name, figures in known[section_name]():
+            record("accuracy", f"{section_name}: {row_name}", figures)
