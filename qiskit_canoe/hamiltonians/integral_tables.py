@@ -56,10 +56,16 @@ def pair_energies(integrals: Integrals) -> tuple[NDArray[np.float64], float]:
     return tables, float(levels.sum() + pairs.sum() / 2)
 
 
-def sorted_excitations(integrals: Integrals) -> SortedExcitations:
-    """Sort the singles of each orbital and the doubles of each pair by size."""
+def sorted_excitations(
+    integrals: Integrals, qubit_keys: NDArray, buckets: int
+) -> SortedExcitations:
+    """Sort the singles of each orbital and the doubles of each pair by size.
+
+    Each pair's list is split by the low bits of the hash of its targets into ``buckets``, a power
+    of two, so that a pass over one share of the determinants need not read the other shares.
+    """
     size = len(integrals.hopping) // 2
-    needed = 32 * int(np.count_nonzero(integrals.repulsion))
+    needed = 32 * int(np.count_nonzero(integrals.repulsion)) + 32 * size**2 * buckets
     require_memory(needed, f"Sorting the integrals of {size} orbitals", "Use an active space")
     highest = integrals.hopping + integrals.screening.clip(min=0).sum(axis=2)
     lowest = integrals.hopping + integrals.screening.clip(max=0).sum(axis=2)
@@ -68,7 +74,7 @@ def sorted_excitations(integrals: Integrals) -> SortedExcitations:
     np.fill_diagonal(bounds, 0.0)
     single_partners = np.argsort(-bounds, axis=1, kind="stable")
 
-    spans = np.zeros((2 * size, 2 * size, 2), dtype=np.int64)
+    spans = np.zeros((2 * size, 2 * size, buckets + 1), dtype=np.int64)
     partners, elements, count = [], [], 0
     tensors = spin_blocks(integrals.repulsion.reshape(-1, size, size, size, size))
     ascending = np.triu(np.ones((size, size), dtype=bool), 1)
@@ -79,10 +85,11 @@ def sorted_excitations(integrals: Integrals) -> SortedExcitations:
                 values = (values - values.transpose(0, 2, 1)) * ascending
                 values[: p + 1] = 0.0
             q, r, s = np.nonzero(np.abs(values) > integrals.negligible)
-            order = np.lexsort((-np.abs(values[q, r, s]), q))
+            runs = buckets * q + (qubit_keys[left + r] ^ qubit_keys[right + s]) % buckets
+            order = np.lexsort((-np.abs(values[q, r, s]), runs))
             q, r, s = q[order], r[order], s[order]
-            edges = count + np.searchsorted(q, np.arange(size + 1))
-            spans[left + p, right : right + size] = np.stack([edges[:-1], edges[1:]], axis=1)
+            edges = buckets * np.arange(size)[:, None] + np.arange(buckets + 1)
+            spans[left + p, right : right + size] = count + np.searchsorted(runs[order], edges)
             partners.append(np.stack([left + r, right + s], axis=1).astype(np.uint16))
             elements.append(values[q, r, s])
             count += len(q)

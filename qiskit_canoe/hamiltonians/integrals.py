@@ -1,6 +1,6 @@
 """An electronic Hamiltonian that stays as integrals and is never expanded into Pauli strings."""
 
-from functools import cached_property
+import threading
 from typing import Any
 
 import numpy as np
@@ -26,6 +26,8 @@ from qiskit_canoe.hamiltonians.outside import Excitations, Share
 from qiskit_canoe.hamiltonians.strings import IntegralRows, orbital_lists, sort_by_strings
 
 _ASYMMETRY = 1e-7  # relative to the largest integral; files are often rounded to eight digits
+_BUCKET_COUNTS = (1, 8, 64)
+_sorting = threading.Lock()
 
 
 class IntegralHamiltonian(KernelHamiltonian):
@@ -75,6 +77,7 @@ class IntegralHamiltonian(KernelHamiltonian):
         self._integrals = kernel_integrals(self.one_body, _symmetric_two_body(two))
         self._pair_energies = pair_energies(self._integrals)
         self._qubit_keys = random_qubit_keys(self.num_qubits)
+        self._sorted: dict[int, SortedExcitations] = {}
 
     def __repr__(self) -> str:
         kind = "restricted" if self.restricted else "unrestricted"
@@ -82,7 +85,7 @@ class IntegralHamiltonian(KernelHamiltonian):
 
     def __getstate__(self) -> dict[str, Any]:
         """Send a worker the integrals without the sorted lists, which are larger."""
-        return {name: value for name, value in vars(self).items() if name != "_excitations"}
+        return vars(self) | {"_sorted": {}}
 
     @property
     def two_body(self) -> tuple[NDArray, NDArray, NDArray]:
@@ -91,15 +94,20 @@ class IntegralHamiltonian(KernelHamiltonian):
         blocks.flags.writeable = False
         return spin_blocks(blocks)
 
-    @cached_property
-    def _excitations(self) -> SortedExcitations:
-        return sorted_excitations(self._integrals)
+    def _excitations(self, shares: int = 1) -> SortedExcitations:
+        buckets = max(count for count in _BUCKET_COUNTS if count <= shares)
+        with _sorting:
+            if buckets not in self._sorted:
+                self._sorted[buckets] = sorted_excitations(
+                    self._integrals, self._qubit_keys, buckets
+                )
+            return self._sorted[buckets]
 
     @property
     def connectivity(self) -> float:
         # At half filling, one double in 16 finds two orbitals filled and the other two empty.
-        singles = np.count_nonzero(self._excitations.single_bounds)
-        return len(self._excitations.elements) / 16 + singles / 4
+        tables = self._excitations()
+        return len(tables.elements) / 16 + np.count_nonzero(tables.single_bounds) / 4
 
     def fill_diagonal(self, determinants: Determinants, energies: NDArray[np.float64]) -> None:
         listed = np.empty(self.num_qubits, dtype=np.uint32)
@@ -115,7 +123,7 @@ class IntegralHamiltonian(KernelHamiltonian):
     def excite(
         self, determinants: Determinants, cutoffs: NDArray, share: Share, out: Excitations
     ) -> tuple[int, int]:
-        tables = self._integrals, self._excitations, self._qubit_keys
+        tables = self._integrals, self._excitations(share.divisor), self._qubit_keys
         lists = orbital_lists(self.num_qubits)
         return integral_excitations(*tables, lists, determinants, cutoffs, *share, *out)
 

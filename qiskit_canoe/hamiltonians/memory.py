@@ -1,7 +1,9 @@
 """How much memory the classical engine may still take."""
 
+import ctypes
 import os
 import re
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -17,6 +19,7 @@ SMALL = 2**22
 """Requests under this many bytes are granted without asking the system."""
 
 _HEADROOM = 0.9
+_MARGIN = 2**26  # for what nothing estimates: small requests, machine code, a fragmented heap
 _CGROUP_ROOT = Path("/sys/fs/cgroup")
 _CGROUP_MEMBERSHIP = Path("/proc/self/cgroup")
 _limit: ContextVar[int | None] = ContextVar("canoe_memory", default=None)
@@ -59,7 +62,7 @@ def available_memory() -> int:
         address_space = psutil.Process().rlimit(psutil.RLIMIT_AS)[0]
         if address_space != psutil.RLIM_INFINITY:
             room.append(address_space - usage.vms)
-    return max(0, int(_HEADROOM * min(room)))
+    return max(0, int(_HEADROOM * min(room)) - _MARGIN)
 
 
 def require_memory(needed: float, purpose: str, mend: str) -> None:
@@ -68,11 +71,20 @@ def require_memory(needed: float, purpose: str, mend: str) -> None:
     Raises:
         ResourceError: If ``needed`` bytes are more than is left.
     """
-    if needed > SMALL and needed > (left := available_memory()):
+    if needed <= SMALL or needed <= available_memory():
+        return
+    release_freed_memory()
+    if needed > (left := available_memory()):
         raise ResourceError(
             f"{purpose} needs about {needed / 1e9:.3g} GB, but {left / 1e9:.3g} GB is left. "
             f"{mend}, or allow more memory (the machine's, the job's or {LIMIT_VARIABLE})."
         )
+
+
+def release_freed_memory() -> None:
+    """Have glibc return freed blocks to the system; until then they count as in use."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
 
 
 @cache

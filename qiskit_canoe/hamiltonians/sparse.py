@@ -9,13 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qiskit_canoe.hamiltonians.kernels.products import PANEL_WIDTHS, multiply_block
-from qiskit_canoe.hamiltonians.memory import SMALL, available_memory
+from qiskit_canoe.hamiltonians.memory import SMALL, available_memory, release_freed_memory
 from qiskit_canoe.hamiltonians.threads import spans, thread_count, thread_map
 
 Labels = NDArray[np.uint32]
 
 _BLOCK_ELEMENTS = 2**20
 _ELEMENTS_WORTH_A_THREAD = 2**18
+_SCRATCH_BYTES = 48  # an element of the block that a thread is computing
+_TIGHT_MEMORY = 2**32
 _MATRIX_SHARE = 0.75  # of the free memory; the rest is for vectors and for selection
 
 
@@ -102,6 +104,9 @@ def build_strips(recipe: Recipe, chosen: Sequence[slice], *, reserve: int) -> li
     """Store the strips that fit with ``reserve`` bytes to spare, and leave the rest as recipes."""
     room = 12.0 * recipe.parts * len(recipe.rows) * len(recipe.columns) + SMALL / 2
     if room > SMALL:
+        reserve += thread_count() * _SCRATCH_BYTES * _BLOCK_ELEMENTS
+        if available_memory() < min(room, _TIGHT_MEMORY) + reserve:
+            release_freed_memory()
         free = available_memory()
         room = min(_MATRIX_SHARE * free, free - reserve)
     lock = threading.Lock()

@@ -70,7 +70,7 @@ class Subspace:
         dtype = np.result_type(float, start, getattr(matrix, "dtype", float))
         length = start.shape[1]
         purpose = f"Davidson's method on {length:,} determinants"
-        require_memory(3 * capacity * length * dtype.itemsize, purpose, "Use fewer")
+        require_memory(3.5 * capacity * length * dtype.itemsize, purpose, "Use fewer")
         self._basis, self._images = _Rows(capacity, length, dtype), _Rows(capacity, length, dtype)
         self.projected = np.zeros((0, 0), dtype=dtype)
         self.capacity = capacity

@@ -1,13 +1,14 @@
 """Heat-bath selection: grow a set by each determinant ``a`` with ``|H_ai c_i| > epsilon``."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse.linalg import LinearOperator
 
-from qiskit_canoe.errors import InputError
+from qiskit_canoe.errors import InputError, ResourceError
 from qiskit_canoe.hamiltonians.determinants import Determinants, distinct, locate
 from qiskit_canoe.hamiltonians.operators import Projection
 from qiskit_canoe.hamiltonians.protocol import Hamiltonian
@@ -172,8 +173,7 @@ class _Space:
         self.determinants = distinct(start)
         if complete is not None:
             self.determinants = distinct(np.concatenate([start, complete(self.determinants)]))
-        self._matrix = hamiltonian.project(self.determinants)
-        self._diagonal = hamiltonian.diagonal(self.determinants)
+        self._project()
         self._searched = np.full(len(self), np.inf)  # the lowest cutoff that each has had
         self.states = self._solve(None, _FINAL_RESIDUAL, scout=True)
 
@@ -210,19 +210,21 @@ class _Space:
 
     def add(self, new: Determinants, *, final: bool) -> None:
         """Extend the set and solve again: roughly, unless this is the ``final`` solve."""
-        if len(new):
-            self.determinants = np.concatenate([self.determinants, new])
-            if isinstance(self._matrix, Projection):
-                self._matrix = self._matrix.extended(new)
-                self._diagonal = self._matrix.diagonal()
-            else:
-                self._matrix = self._hamiltonian.project(self.determinants)
-                self._diagonal = self._hamiltonian.diagonal(self.determinants)
-            self._searched = np.concatenate([self._searched, np.full(len(new), np.inf)])
+        self.determinants = np.concatenate([self.determinants, new])
+        self._searched = np.concatenate([self._searched, np.full(len(new), np.inf)])
         guess = np.pad(self.states.vectors, ((0, len(new)), (0, 0)))
-        small = len(self) <= _SCOUTED_SIZE
-        tolerance = _FINAL_RESIDUAL if final or small else _PASS_RESIDUAL
-        self.states = self._solve(guess, tolerance, scout=final or small)
+        careful = final or len(self) <= _SCOUTED_SIZE
+        tolerance = _FINAL_RESIDUAL if careful else _PASS_RESIDUAL
+        if isinstance(self._matrix, Projection):
+            # If what earlier passes stored leaves no room, build again below and store less.
+            with suppress(ResourceError):
+                self._matrix = self._matrix.extended(new) if len(new) else self._matrix
+                self._diagonal = self._matrix.diagonal()
+                self.states = self._solve(guess, tolerance, scout=careful)
+                return
+        del self._matrix
+        self._project()
+        self.states = self._solve(guess, tolerance, scout=careful)
 
     def selection(self) -> Selection:
         """Return the set in falling order of weight."""
@@ -237,6 +239,10 @@ class _Space:
         return Selection(
             determinants, states.values, states.vectors[order], matrix, residual, states.converged
         )
+
+    def _project(self) -> None:
+        self._matrix: LinearOperator = self._hamiltonian.project(self.determinants)
+        self._diagonal = self._hamiltonian.diagonal(self.determinants)
 
     def _cutoffs(self, epsilon: float) -> NDArray[np.float64]:
         """The size that an element out of each determinant must exceed."""

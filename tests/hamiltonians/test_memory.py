@@ -5,7 +5,9 @@ from numpy.testing import assert_allclose
 
 from qiskit_canoe.errors import InputError, ResourceError
 from qiskit_canoe.hamiltonians import memory, outside, sparse
+from qiskit_canoe.hamiltonians.operators import Projection
 from qiskit_canoe.linalg.davidson import davidson
+from qiskit_canoe.selection.heat_bath import heat_bath
 from qiskit_canoe.selection.pt2 import pt2_correction
 from tests.hamiltonians import twins
 
@@ -21,6 +23,7 @@ def test_rows_that_do_not_fit_are_recomputed(molecule, monkeypatch, free):
     vectors = np.random.default_rng(0).normal(size=(len(determinants), 3))
     stored = hamiltonian.project(determinants)
     monkeypatch.setattr(sparse, "available_memory", lambda: free)
+    monkeypatch.setattr(sparse, "_BLOCK_ELEMENTS", 2**12)
     squeezed = hamiltonian.project(determinants)
     assert squeezed.elements.matrix_free
     assert not stored.elements.matrix_free
@@ -34,10 +37,22 @@ def test_scatter_splits_into_batches_that_fit(molecule, monkeypatch, estimate):
     vector = np.full(400, 0.05)
     whole = pt2_correction(hamiltonian, inside, vector, -50.0)
     monkeypatch.setattr(outside, "SMALL", 0)
-    monkeypatch.setattr(outside, "available_memory", lambda: 10**5)
+    monkeypatch.setattr(outside, "available_memory", lambda: 3 * 10**4)
     monkeypatch.setattr(outside, "count_excitations", estimate)
-    assert len(list(hamiltonian.scatter(inside, vector))) >= 8
+    assert len(list(hamiltonian.scatter(inside, vector))) >= 32
     assert pt2_correction(hamiltonian, inside, vector, -50.0) == pytest.approx(whole, abs=1e-13)
+
+
+def test_selection_starts_its_matrix_afresh_when_it_cannot_grow(molecule, monkeypatch):
+    def refuse(*_):
+        raise ResourceError("no room")
+
+    hamiltonian, determinants = molecule
+    roomy = heat_bath(hamiltonian, determinants[:1], epsilon=1e-2)
+    monkeypatch.setattr(Projection, "extended", refuse)
+    tight = heat_bath(hamiltonian, determinants[:1], epsilon=1e-2)
+    assert len(tight.determinants) == len(roomy.determinants) > 100
+    assert_allclose(tight.energies, roomy.energies, atol=1e-10)
 
 
 def test_work_that_cannot_fit_is_refused(monkeypatch):
@@ -56,8 +71,8 @@ def test_work_that_cannot_fit_is_refused(monkeypatch):
 
 
 def test_limits_count_what_the_process_already_holds(monkeypatch):
-    with memory.use_memory(psutil.Process().memory_info().rss + 10**8):
-        assert 5e7 < memory.available_memory() < 1.2e8
+    with memory.use_memory(psutil.Process().memory_info().rss + 10**9):
+        assert 7e8 < memory.available_memory() < 1e9
     monkeypatch.setenv("CANOE_MEMORY", "lots")
     with pytest.raises(InputError, match="'lots'"):
         memory.available_memory()
@@ -82,4 +97,5 @@ def test_the_limit_of_a_parent_cgroup_counts(
     (tmp_path / "membership").write_text(line + "\n")
     monkeypatch.setattr(memory, "_CGROUP_ROOT", tmp_path)
     monkeypatch.setattr(memory, "_CGROUP_MEMBERSHIP", tmp_path / "membership")
+    monkeypatch.setattr(memory, "_MARGIN", 0)
     assert memory.available_memory() == 900

@@ -15,7 +15,7 @@ class SortedExcitations(NamedTuple):
 
     single_partners: NDArray  # [p, rank]
     single_bounds: NDArray  # [p, rank]: no determinant has a larger element
-    spans: NDArray  # [p, q]: where the pair's doubles begin and end
+    spans: NDArray  # [p, q, bucket]: where the pair's doubles with these low key bits begin
     partners: NDArray  # [entry]: r, s
     elements: NDArray  # [entry]: <rs||pq>
     largest: float
@@ -71,7 +71,8 @@ def integral_excitations(
                     count += 1
             for q in anchors[position + 1 :]:
                 pair_key = key ^ qubit_keys[p] ^ qubit_keys[q]
-                for entry in range(tables.spans[p, q, 0], tables.spans[p, q, 1]):
+                bucket = pair_key & (tables.spans.shape[2] - 2)
+                for entry in range(tables.spans[p, q, bucket], tables.spans[p, q, bucket + 1]):
                     value = tables.elements[entry]
                     if abs(value) <= cutoff:
                         break
