@@ -23,9 +23,9 @@ from qiskit_canoe.problem import Problem
 from qiskit_canoe.progress import Progress, silent
 from qiskit_canoe.result import CANOEResult
 from qiskit_canoe.runs.directory import RunDirectory, run_path
-from qiskit_canoe.runs.driving import begin, run_in_directory
+from qiskit_canoe.runs.driving import Order, begin, run_in_directory
 from qiskit_canoe.runs.plan import Plan, plan_of
-from qiskit_canoe.settings import Settings, settings_from
+from qiskit_canoe.settings import settings_from
 
 if TYPE_CHECKING:
     from qiskit_nature.second_q.mappers import QubitMapper
@@ -140,7 +140,7 @@ class CANOEEigensolver(MinimumEigensolver, Eigensolver):
                 self._backend, problem, self.settings, self._progress, self._client
             )
         if self._run_dir is not None:
-            return run_in_directory(self._run_dir, problem, *self._stored_run_arguments())
+            return run_in_directory(self._order(self._run_dir, problem))
         device = PrimitiveDevice(**self._device_options, seed=self.settings.seed)
         return run_on_primitives(device, problem, self.settings, self._progress, self._client)
 
@@ -167,7 +167,7 @@ class CANOEEigensolver(MinimumEigensolver, Eigensolver):
         """
         if self._run_dir is None:
             raise InputError("submit needs a run_dir, in which to keep the job ids.")
-        begin(self._run_dir, self._as_problem(problem), *self._stored_run_arguments(), wait=False)
+        begin(self._order(self._run_dir, self._as_problem(problem)), wait=False)
         options = self._device_options
         given = ("sampler", "estimator", "backend", "pass_manager", "force")
         keywords = {name: options[name] for name in given}
@@ -189,8 +189,9 @@ class CANOEEigensolver(MinimumEigensolver, Eigensolver):
         aux_operators = checked_aux_operators(aux_operators, problem.num_qubits)
         return CANOERootsResult(self.solve(problem), aux_operators)
 
-    def _stored_run_arguments(self) -> tuple[Settings, dict[str, Any], Progress, Any]:
-        return self.settings, self._device_options, self._progress, self._client
+    def _order(self, path: Path, problem: Problem) -> Order:
+        options = self._device_options
+        return Order(path, problem, self.settings, options, self._progress, self._client)
 
     def _as_problem(self, problem: Any) -> Problem:
         return problem if isinstance(problem, Problem) else self._problem(problem, None)

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -31,20 +31,26 @@ from qiskit_canoe.solving import Measurements
 _SWITCHES = ("twirling", "dynamical_decoupling")
 
 
-def begin(
-    path: Path,
-    problem: Problem,
-    settings: Settings,
-    options: Mapping[str, Any],
-    progress: Progress,
-    client: Any,
-    *,
-    wait: bool,
-) -> tuple[StoredRun, Design]:
-    """Start a run in a directory, or go on with the same run if it is there.
+@dataclass(frozen=True, eq=False)
+class Order:
+    """A run as a solver asks for it.
 
-    ``options`` are the keywords of :class:`PrimitiveDevice`, but for the seed.
+    Attributes:
+        options: The keywords of :class:`PrimitiveDevice`, but for the seed.
+        client: The Dask client that selects the basis, if any.
     """
+
+    path: Path
+    problem: Problem
+    settings: Settings
+    options: Mapping[str, Any]
+    progress: Progress
+    client: Any
+
+
+def begin(order: Order, *, wait: bool) -> tuple[StoredRun, Design]:
+    """Start a run in a directory, or go on with the same run if it is there."""
+    path, problem, settings, options = order.path, order.problem, order.settings, order.options
     check_claimable(path)
     device = PrimitiveDevice(**options, seed=settings.seed)
     if isinstance(settings.determinants, Iterator):
@@ -55,7 +61,7 @@ def begin(
         if fresh := not holds_run(path):
             if settings.num_quantum_states != 0:
                 device.check_width(problem.num_qubits)
-            design = design_for(device, problem, settings, progress, client)
+            design = design_for(device, problem, settings, order.progress, order.client)
             section = {
                 "traits": describe_device(device, design.experiment.quantum_block),
                 "label": device.label,
@@ -73,7 +79,7 @@ def begin(
             design = run.design()
         rounds = read_rounds(path)
         try:
-            Recorder(path, rounds, design, device, progress, wait=wait).advance()
+            Recorder(path, rounds, design, device, order.progress, wait=wait).advance()
         except CanoeError:
             if fresh and not read_rounds(path):
                 run.discard()
@@ -82,17 +88,10 @@ def begin(
 
 
 @gathers_warnings
-def run_in_directory(
-    path: Path,
-    problem: Problem,
-    settings: Settings,
-    options: Mapping[str, Any],
-    progress: Progress,
-    client: Any,
-) -> CANOEResult:
+def run_in_directory(order: Order) -> CANOEResult:
     """Solve with circuits, keeping everything in a directory."""
-    run, design = begin(path, problem, settings, options, progress, client, wait=True)
-    progress("solving", 0, None)
+    run, design = begin(order, wait=True)
+    order.progress("solving", 0, None)
     return result_of(run, design)
 
 

@@ -1,12 +1,15 @@
 """What a run would cost, worked out without spending a shot."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from html import escape
 from typing import Any
 
-from qiskit_canoe.measurement.cost import Cost, estimate_cost
+from qiskit_canoe.measurement.cost import MIN_SIGNAL, Cost, estimate_cost
 from qiskit_canoe.measurement.primitives import PrimitiveDevice
 from qiskit_canoe.planning.allocation import allocate
 from qiskit_canoe.planning.design import Design
+
+_HOPEFUL_GATE_ERROR = 1e-4  # well below the two-qubit errors of IBM's devices
 
 
 @dataclass(frozen=True)
@@ -53,13 +56,26 @@ class Plan(Cost):
         """Return the figures as ``canoe plan --json`` prints them."""
         return super().to_dict() | {"warnings": list(self.warnings)}
 
+    def _repr_html_(self) -> str:
+        rows = plan_rows(self) + [("Warning", message) for message in self.warnings]
+        lines = (f"<tr><th>{name}</th><td>{escape(value)}</td></tr>" for name, value in rows)
+        return f"<table>{''.join(lines)}</table><p>{escape(' '.join(verdict_on(self)))}</p>"
+
 
 def plan_of(design: Design, device: PrimitiveDevice) -> Plan:
     """Price a design's whole budget."""
     experiment, settings = design.experiment, design.settings
     tasks = allocate(experiment, design.budget)
+    cost = estimate_cost(device, experiment, tasks)
+    too_deep = (1 - _HOPEFUL_GATE_ERROR) ** cost.max_two_qubit_gates < MIN_SIGNAL
+    if too_deep and not (cost.feasible or device.on_hardware):
+        verdict = (
+            f"Today's devices cannot run these circuits either, with {cost.max_two_qubit_gates:,} "
+            "two-qubit gates. For a device's own figures, plan for a backend such as 'fake_torino'."
+        )
+        cost = replace(cost, advice=(*cost.advice[:-1], verdict, *cost.advice[-1:]))
     return Plan(
-        **vars(estimate_cost(device, experiment, tasks)),
+        **vars(cost),
         backend="aer" if device.backend is None else device.backend.name,
         on_hardware=device.on_hardware,
         histogram_shots=int(design.budget.shots) if tasks else 0,
@@ -72,3 +88,46 @@ def plan_of(design: Design, device: PrimitiveDevice) -> Plan:
         classical_energy=float(design.block.energies[0]),
         warnings=experiment.problem.warnings,
     )
+
+
+def verdict_on(plan: Plan) -> list[str]:
+    """Return whether a plan can run, then its advice."""
+    return ["This plan can run." if plan.feasible else "This plan is not feasible.", *plan.advice]
+
+
+def plan_rows(plan: Plan) -> list[tuple[str, str]]:
+    """Return a label and a value for each row of a plan's table."""
+    shots, jobs = f"{plan.total_shots:,}", f"{plan.num_jobs:,}"
+    if plan.total_shots > plan.histogram_shots:
+        shots += f" ({plan.histogram_shots:,} in histograms, the rest in Hadamard tests)"
+    if plan.target_error:
+        shots = f"at most {shots}, in rounds until the error bar is {plan.target_error:g} Ha"
+        jobs += " if in one round"
+    rows = [
+        ("Backend", plan.backend),
+        ("Classical only", f"{plan.classical_energy:.6f} Ha"),
+        (
+            "Basis",
+            f"{plan.num_determinants:,} determinants, {plan.num_quantum_states} quantum states, "
+            f"{plan.halo_size:,} halo strings",
+        ),
+        ("Method", f"{plan.overlaps} overlaps, {plan.quantum_block} block"),
+        ("Circuits", f"{plan.num_circuits:,}, on up to {plan.num_qubits} qubits"),
+        ("Longest", f"{plan.max_two_qubit_gates:,} two-qubit gates, depth {plan.max_depth:,}"),
+        ("Shots", shots),
+        ("Jobs", jobs),
+    ]
+    if not plan.on_hardware:
+        return [*rows, ("Simulation time", f"roughly {_duration(plan.device_seconds)}")]
+    return [
+        *rows,
+        ("Device time", f"about {_duration(plan.device_seconds)}, queue aside"),
+        ("Surviving signal", f"{plan.surviving_signal:.3g}"),
+    ]
+
+
+def _duration(seconds: float) -> str:
+    for unit, length in (("years", 365.25 * 86400), ("days", 86400), ("hours", 3600), ("min", 60)):
+        if seconds >= 2 * length:
+            return f"{seconds / length:.3g} {unit}"
+    return f"{seconds:.3g} s"

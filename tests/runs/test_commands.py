@@ -70,6 +70,7 @@ def test_the_plan_is_what_the_run_spends(extra):
 def test_a_plan_submits_nothing_even_if_it_could(problem, service, path):
     plan = service.solver(path).plan(problem)
     assert (plan.num_jobs, plan.num_circuits, plan.total_shots) == (4, 2, 4000)
+    assert "<td>4,000</td>" in plan._repr_html_()
     assert not service.all_jobs()
     assert not path.exists()
     dimer = CANOEEigensolver(reference="01", num_determinants=1).plan(SparsePauliOp(["XX", "ZZ"]))
@@ -81,6 +82,12 @@ def test_an_infeasible_plan_is_reported_not_refused():
     assert outcome.exit_code == 0
     assert "not feasible" in outcome.stdout
     assert "need 9 qubits" in outcome.stdout
+
+
+def test_a_plan_too_long_to_simulate_is_judged_for_devices_too():
+    plan = report("plan", H2.with_name("h2o.fcidump"), "--trotter-steps", 10_000)
+    assert not plan["feasible"]
+    assert any("Today's devices cannot run" in sentence for sentence in plan["advice"])
 
 
 @pytest.mark.parametrize(
