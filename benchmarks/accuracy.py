@@ -7,17 +7,26 @@ millihartree, against the lowest energy of the emulator's space.
 import math
 import resource
 import sys
+import tempfile
 import time
 import warnings
 from collections.abc import Iterator
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from benchmarks.classical_common import record
 from benchmarks.molecules import molecule
-from qiskit_canoe import CANOEEigensolver, CANOEResult, CanoeWarning, Emulator, Problem
+from qiskit_canoe import (
+    CANOEEigensolver,
+    CANOEResult,
+    CanoeWarning,
+    Emulator,
+    Problem,
+    read_problem,
+)
 from qiskit_canoe.measurement.bounds import CHEMICAL_ACCURACY
 from qiskit_canoe.measurement.emulated import EmulatedDevice
 from qiskit_canoe.progress import silent
@@ -37,6 +46,17 @@ STARVED = {
 PAPER_SIZES = {"H4": (10, 4), "H2O": (100, 10), "NH3": (1000, 10)}  # the others: 1e4 and 64
 RANK_TOLERANCES = (1e-1, 3e-2, 1e-2, 3e-3, 1e-3, 1e-4)
 SEEDS = range(10)
+# Linear molecules by their atoms, spacing in ångström and unpaired electrons.
+HARD_CASES = {
+    "H4 at 2.5 Å": ("H H H H", 2.5, 0),
+    "H6 at 1.3 Å": ("H H H H H H", 1.3, 0),
+    "H6 at 2.0 Å": ("H H H H H H", 2.0, 0),
+    "N2 at 1.1 Å": ("N N", 1.1, 0),
+    "N2 at 1.8 Å": ("N N", 1.8, 0),
+    "N2 at 2.4 Å": ("N N", 2.4, 0),
+    "triplet O2": ("O O", 1.21, 2),
+    "doublet CN": ("C N", 1.17, 1),
+}
 
 Rows = Iterator[tuple[str, dict[str, Any]]]
 
@@ -188,6 +208,30 @@ def paper_sizes() -> Rows:
         )
 
 
+def defaults() -> Rows:
+    """Stretched bonds and open shells with every size left to its default, against full CI."""
+    for name, (atoms, spacing, spin) in HARD_CASES.items():
+        lines = [f"{atom} 0 0 {spacing * index}" for index, atom in enumerate(atoms.split())]
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "molecule.xyz")
+            path.write_text("\n".join([str(len(lines)), name, *lines]))
+            problem, emulator = read_problem(path, spin=spin), Emulator(0)
+        results = [CANOEEigensolver(backend=emulator, seed=seed).solve(problem) for seed in SEEDS]
+        first = results[0]
+        yield (
+            name,
+            {
+                "determinants": first.num_determinants,
+                "halo": first.halo_size,
+                "states": first.num_quantum_states,
+                "time_step": first.time_step,
+                "classical": 1e3 * (first.classical_eigenvalue - first.emulator_eigenvalue),
+                "error": np.median([abs(_error(result)) for result in results]),
+                "warnings": len(first.warnings),
+            },
+        )
+
+
 def aer() -> Rows:
     """H4 through Aer's Sampler and Estimator, against full CI."""
     exact, errors, start = _run("H4").emulator_eigenvalue, [], time.perf_counter()
@@ -208,7 +252,7 @@ def aer() -> Rows:
     )
 
 
-SECTIONS = (aer, routes, against_paper, error_bars, noiseless, paper_sizes)
+SECTIONS = (aer, routes, defaults, against_paper, error_bars, noiseless, paper_sizes)
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", CanoeWarning)

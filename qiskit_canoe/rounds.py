@@ -32,7 +32,7 @@ def _error(roots: list[Root]) -> float:
 
 
 def _has_settled(earlier: list[Root], roots: list[Root], target: float) -> bool:
-    """Whether more shots now shrink the bar, and no longer lower the energy by more than the target.
+    """Whether more shots now shrink the bar, and lower the energy by less than the target.
 
     With too few shots the solver hardly uses the quantum states, and the bar is small for that
     reason alone.

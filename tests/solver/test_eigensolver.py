@@ -64,7 +64,7 @@ def test_molecules_under_every_mapper(molecule, mapper_name):
     problem, exact = molecule
     mapper = MAPPERS[mapper_name](problem)
     solver = CANOEEigensolver.from_problem(
-        problem, mapper, num_determinants=1, num_quantum_states=3, shots=3 * 10**5, seed=1
+        problem, mapper, num_determinants=1, num_quantum_states=3, shots=10**5, seed=1
     )
     result = GroundStateEigensolver(mapper, solver).solve(problem)
     raw = result.raw_result
@@ -76,12 +76,11 @@ def test_molecules_under_every_mapper(molecule, mapper_name):
     assert "DIPOLE" in str(result) and "std_error" in str(raw)
 
 
-def test_h4_on_aer_and_the_same_seed_again():
+def test_h4_on_aer():
     settings = {"num_determinants": 4, "num_quantum_states": 4, "shots": 10**6, "precision": 1e-4}
-    first, again = (CANOEEigensolver(seed=1, **settings).solve(example("h4")) for _ in range(2))
+    first = CANOEEigensolver(seed=1, **settings).solve(example("h4"))
     assert first.classical_eigenvalue - FCI["h4"] > 0.015
     assert abs(first.eigenvalue - FCI["h4"]) < 1.6e-3
-    assert first.eigenvalue == again.eigenvalue
     assert (first.histogram_shots, len(first.schur_spectrum)) == (10**6, 4)
     assert first.source == "simulated on Aer" and first.warnings == []
 
@@ -93,11 +92,12 @@ def test_a_heisenberg_chain_with_defaults():
     assert result.eigenvalue == pytest.approx(np.linalg.eigvalsh(operator.to_matrix())[0], abs=5e-3)
 
 
-def test_a_constant_only_shifts_the_answer():
+def test_a_seed_repeats_the_answer_and_a_constant_only_shifts_it():
     settings = {"num_determinants": 2, "num_quantum_states": 3, "shots": 10**5, "seed": 3}
     solver = CANOEEigensolver(reference="0101", **settings)
     plain = solver.compute_minimum_eigenvalue(heisenberg(4))
     shifted = solver.compute_minimum_eigenvalue(heisenberg(4) + SparsePauliOp("IIII", 10))
+    assert solver.compute_minimum_eigenvalue(heisenberg(4)).eigenvalue == plain.eigenvalue
     assert plain.eigenvalue < plain.classical_eigenvalue - 0.1
     assert shifted.eigenvalue == pytest.approx(plain.eigenvalue + 10, abs=1e-8)
 
@@ -116,7 +116,7 @@ def test_integer_seeded_primitives_keep_the_error_bar_true():
 def test_aux_operators_keep_their_shape(h2):
     operator = JordanWignerMapper().map(h2.second_q_ops()[0])
     reference = HartreeFock(2, (1, 1), JordanWignerMapper())
-    solver = CANOEEigensolver(reference=reference, num_determinants=1, seed=1)
+    solver = CANOEEigensolver(reference=reference, num_determinants=1, shots=10**5, seed=1)
     listed = solver.compute_minimum_eigenvalue(operator, [operator, None, 0 * operator])
     values = [value for value, _ in listed.aux_operators_evaluated]
     assert values == pytest.approx([np.linalg.eigvalsh(operator.to_matrix())[0], 0, 0], abs=1e-3)
@@ -145,7 +145,7 @@ def test_zero_beta_electrons():
     tensors = integrals.one_body[0], integrals.two_body[0]
     problem = problem_from_integrals(*tensors, electrons=(2, 0))
     exact = fci.direct_spin1.kernel(*tensors, 4, (2, 0))[0]
-    result = CANOEEigensolver(num_determinants=1, seed=1).solve(problem)
+    result = CANOEEigensolver(num_determinants=1, shots=2 * 10**5, seed=1).solve(problem)
     assert result.classical_eigenvalue - exact > 5e-3
     assert result.eigenvalue == pytest.approx(exact, abs=1.6e-3)
 

@@ -9,6 +9,7 @@ from scipy.sparse.linalg import aslinearoperator
 
 from qiskit_canoe import CANOEEigensolver, Emulator, InputError, ResourceError
 from qiskit_canoe.circuits.interference import state_circuits
+from qiskit_canoe.hamiltonians.determinants import locate
 from qiskit_canoe.linalg.evolution import evolve
 from qiskit_canoe.measurement.estimates import estimate_amplitudes, estimate_block
 from tests.solver.cases import FCI, dense, emulate, example, random_operator, ritz_values
@@ -109,7 +110,7 @@ def test_hadamard_tests_have_the_asked_precision_and_are_paid_for():
 
 
 def test_emulator_and_circuits_agree_on_the_same_states():
-    problem, settings = example("h4"), {"num_determinants": 4, "shots": 10**6, "seed": 2}
+    problem, settings = example("h4"), {"num_determinants": 4, "shots": 2 * 10**5, "seed": 2}
     on_aer = CANOEEigensolver(num_quantum_states=2, trotter_steps=1, **settings).solve(problem)
     circuits = state_circuits(problem, on_aer._design.experiment.states)
     emulator = {"backend": Emulator(0), "quantum_states": circuits}
@@ -119,8 +120,11 @@ def test_emulator_and_circuits_agree_on_the_same_states():
         estimate_amplitudes(each._design.experiment, each._measurements.records)
         for each in (on_aer, emulated)
     )
-    spread = first.total_variances + second.total_variances
-    assert np.mean(np.abs(first.values - second.values) ** 2 / spread) == pytest.approx(1, abs=0.5)
+    rows = locate(emulated._design.experiment.support, on_aer._design.experiment.support)
+    spread = first.total_variances + second.total_variances[rows]
+    assert np.mean(np.abs(first.values - second.values[rows]) ** 2 / spread) == pytest.approx(
+        1, abs=0.5
+    )
     assert on_aer.eigenvalue == pytest.approx(limit.eigenvalue, abs=4 * on_aer.std_error)
 
 
