@@ -6,7 +6,7 @@ from qiskit.quantum_info import SparsePauliOp
 
 from qiskit_canoe import CANOEEigensolver
 from qiskit_canoe.cli import main
-from qiskit_canoe.measurement import hardware, primitives
+from qiskit_canoe.measurement import cost, hardware, primitives
 from tests.measurement.stand_in import StandInSampler
 from tests.runs.file_service import H2, H2_FCI
 
@@ -84,8 +84,10 @@ def test_an_infeasible_plan_is_reported_not_refused():
     assert "need 9 qubits" in outcome.stdout
 
 
-def test_a_plan_too_long_to_simulate_is_judged_for_devices_too():
-    plan = report("plan", H2.with_name("h2o.fcidump"), "--trotter-steps", 10_000)
+def test_a_plan_too_long_to_simulate_is_judged_for_devices_too(monkeypatch):
+    monkeypatch.setattr(cost, "MAX_SIMULATION_SECONDS", 0)
+    options = ("--trotter-steps", 20, "--quantum-block", "amplitudes")
+    plan = report("plan", H2.with_name("h2o.fcidump"), *options)
     assert not plan["feasible"]
     assert any("Today's devices cannot run" in sentence for sentence in plan["advice"])
 
