@@ -44,8 +44,10 @@ class KernelHamiltonian(ABC):
         """Return an order in which connected determinants lie close together."""
 
     @abstractmethod
-    def row_source(self, rows: Determinants, columns: Determinants | None) -> RowSource:
-        """Prepare to compute ``H[rows, columns]``, or without columns each pair of rows once."""
+    def row_source(
+        self, rows: Determinants, columns: Determinants | None, chosen: Sequence[slice]
+    ) -> RowSource:
+        """Prepare spans of ``H[rows, columns]``, or without columns of each pair of rows once."""
 
     @abstractmethod
     def excite(
@@ -132,25 +134,21 @@ class KernelHamiltonian(ABC):
             raise InputError("A determinant appears twice in one set. Remove the repeats.")
         return Labelled(determinants.copy(), (first + inverse_permutation(order)).astype(np.uint32))
 
-    def recipe(self, rows: Labelled, columns: Labelled | None) -> Recipe:
-        """Index two sets, so that any span of rows can be computed."""
-        source = self.row_source(rows.determinants, columns and columns.determinants)
-        return Recipe(
-            source,
-            rows.labels[source.row_order],
-            (columns or rows).labels[source.column_order],
-            parts=self.dtype.itemsize // 8,
-        )
-
     def elements(
         self, rows: Labelled, columns: Labelled | None, chosen: Sequence[slice] | None = None
     ) -> Strips:
         """Build ``H[rows, columns]``, or without columns each off-diagonal pair of rows once."""
         if len(rows.labels) == 0 or len((columns or rows).labels) == 0:
             return Strips()
-        recipe = self.recipe(rows, columns)
+        chosen = row_spans(len(rows.labels)) if chosen is None else chosen
+        source = self.row_source(rows.determinants, columns and columns.determinants, chosen)
+        recipe = Recipe(
+            source,
+            rows.labels[source.row_order],
+            (columns or rows).labels[source.column_order],
+            parts=self.dtype.itemsize // 8,
+        )
         reserve = _VECTOR_BYTES * (1 + int(max(recipe.rows.max(), recipe.columns.max())))
-        chosen = row_spans(len(recipe.rows)) if chosen is None else chosen
         return Strips(tuple(build_strips(recipe, chosen, reserve=reserve)))
 
 

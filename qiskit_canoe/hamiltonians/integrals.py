@@ -1,6 +1,7 @@
 """An electronic Hamiltonian that stays as integrals and is never expanded into Pauli strings."""
 
 import threading
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -117,8 +118,10 @@ class IntegralHamiltonian(KernelHamiltonian):
     def local_order(self, determinants: Determinants) -> NDArray[np.intp]:
         return sort_by_strings(determinants, self.num_orbitals)[0]
 
-    def row_source(self, rows: Determinants, columns: Determinants | None) -> IntegralRows:
-        return IntegralRows(self._integrals, self._qubit_keys, rows, columns)
+    def row_source(
+        self, rows: Determinants, columns: Determinants | None, chosen: Sequence[slice]
+    ) -> IntegralRows:
+        return IntegralRows(self._integrals, self._qubit_keys, rows, columns, chosen)
 
     def excite(
         self, determinants: Determinants, cutoffs: NDArray, share: Share, out: Excitations

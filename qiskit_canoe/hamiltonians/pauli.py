@@ -1,5 +1,7 @@
 """A Hamiltonian given as a sum of Pauli strings, under any qubit mapping or none."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 from qiskit.quantum_info import Pauli, SparseObservable, SparsePauliOp
@@ -71,7 +73,9 @@ class PauliHamiltonian(KernelHamiltonian):
     def local_order(self, determinants: Determinants) -> NDArray[np.intp]:
         return np.lexsort(determinants.T)
 
-    def row_source(self, rows: Determinants, columns: Determinants | None) -> "PauliRows":
+    def row_source(
+        self, rows: Determinants, columns: Determinants | None, chosen: Sequence[slice]
+    ) -> "PauliRows":
         return PauliRows(self._masks, self._qubit_keys, rows, columns)
 
     def excite(

@@ -1,6 +1,6 @@
 """Index sets of determinants by their alpha and beta strings, for the integral kernels."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -70,14 +70,20 @@ def _groups(strings: _Strings, determinants: Determinants) -> Groups:
     return Groups(strings.numbers, starts, members, inverse_permutation(members), grouped, folded)
 
 
-def _links(rows: _Strings, columns: _Strings, qubit_keys: NDArray, spin: int) -> Links:
+def _links(
+    rows: _Strings, columns: _Strings, qubit_keys: NDArray, spin: int, wanted: Sequence[slice]
+) -> Links:
+    """Link the strings of the wanted rows; the others are blanked, and so have no singles."""
+    needed = np.zeros((len(rows.distinct), 1), dtype=bool)
+    for span in wanted:
+        needed[rows.numbers[span]] = True
     num_orbitals = len(qubit_keys) // 2
     table = DeterminantTable(columns.distinct)
     lookup = table.slots, table.keys, make_sieve(columns.distinct, qubit_keys), qubit_keys
     most = num_orbitals**2 // 4 + 1
 
     def link(span: slice) -> list[tuple[NDArray, NDArray]]:
-        strings, runs = rows.distinct[span], []
+        strings, runs = rows.distinct[span] * needed[span], []
         scratch = orbital_lists(2 * num_orbitals), np.empty_like(strings[0])
         singles = np.empty((min(len(strings) * most, _LINK_BUFFER + most), 3), dtype=np.int32)
         while len(strings):
@@ -99,7 +105,7 @@ def _links(rows: _Strings, columns: _Strings, qubit_keys: NDArray, spin: int) ->
 
 
 class IntegralRows:
-    """Computes rows of ``H[rows, columns]``, or without columns the lower triangle."""
+    """Computes the chosen rows of ``H[rows, columns]``, or without columns the lower triangle."""
 
     def __init__(
         self,
@@ -107,6 +113,7 @@ class IntegralRows:
         qubit_keys: NDArray,
         rows: Determinants,
         columns: Determinants | None,
+        chosen: Sequence[slice],
     ) -> None:
         size = len(integrals.hopping) // 2
         self.row_order, row_strings = sort_by_strings(rows, size)
@@ -116,7 +123,9 @@ class IntegralRows:
             self.column_order, column_strings = sort_by_strings(columns, size)
             ordered = columns.take(self.column_order, axis=0)
         self._groups = _each_spin(lambda spin: _groups(column_strings[spin], ordered), ordered)
-        self._links = [_links(row_strings[s], column_strings[s], qubit_keys, s) for s in range(2)]
+        self._links = [
+            _links(row_strings[s], column_strings[s], qubit_keys, s, chosen) for s in range(2)
+        ]
         self._integrals = integrals
         self._triangular = columns is None
 

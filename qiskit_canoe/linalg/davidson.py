@@ -13,6 +13,7 @@ from qiskit_canoe.hamiltonians.threads import serial_blas
 from qiskit_canoe.linalg.davidson_subspace import Projector, Subspace, checked_product, row_norms
 
 _DENSE_SIZE = 160
+_ROOMY_SIZE = 20_000  # up to here a larger basis costs little, and resolves clustered roots
 _SCOUT_RESIDUAL = 0.1  # of its gap to the wanted roots: at most 1 % of it then lies below them
 
 
@@ -74,6 +75,8 @@ def davidson(
     start = _start(diagonal, num_roots, guess, scout)
     with serial_blas():
         capacity = max(16, 6 * followed, len(start) + followed)
+        if size <= _ROOMY_SIZE:
+            capacity = min(3 * capacity, max(capacity, size // 2))
         space = Subspace(matrix, start, capacity=capacity, project=project)
         if len(space) == 0:
             raise _empty_subspace()
@@ -112,7 +115,8 @@ def _iterate(
         if len(space) + len(active) > space.capacity:
             # Keeping the last step's vectors too preserves the pace of conjugate gradients.
             earlier = np.pad(previous, ((0, len(space) - len(previous)), (0, 0)))
-            kept = np.linalg.qr(np.hstack([rotation[:, : followed + 2], earlier]))[0]
+            lowest = rotation[:, : max(followed + 2, space.capacity // 3)]
+            kept = np.linalg.qr(np.hstack([lowest, earlier]))[0]
             space.shrink(kept)
             ritz = kept.conj().T @ ritz
         previous = ritz

@@ -154,6 +154,8 @@ def _scales(hamiltonian: Hamiltonian, first: Determinants) -> tuple[float, float
 class _Space:
     """A growing set of determinants, with its matrix and its lowest states."""
 
+    _matrix: LinearOperator
+
     def __init__(
         self,
         hamiltonian: Hamiltonian,
@@ -241,7 +243,7 @@ class _Space:
         )
 
     def _project(self) -> None:
-        self._matrix: LinearOperator = self._hamiltonian.project(self.determinants)
+        self._matrix = self._hamiltonian.project(self.determinants)
         self._diagonal = self._hamiltonian.diagonal(self.determinants)
 
     def _cutoffs(self, epsilon: float) -> NDArray[np.float64]:

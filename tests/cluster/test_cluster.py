@@ -1,16 +1,21 @@
 """Worker processes on the loopback address, against one process."""
 
+import json
 import socket
+from pathlib import Path
 
 import numpy as np
 import psutil
 import pytest
+from click.testing import CliRunner
 from numpy.testing import assert_allclose
 
+from qiskit_canoe.cli import main
 from qiskit_canoe.cluster import connection, workers
 from qiskit_canoe.cluster import hamiltonian as cluster_module
 from qiskit_canoe.cluster.connection import connect
 from qiskit_canoe.cluster.hamiltonian import ClusterHamiltonian
+from qiskit_canoe.cluster.shards import Shards
 from qiskit_canoe.errors import CanoeError, InputError
 from qiskit_canoe.hamiltonians.determinants import from_ints, to_ints
 from qiskit_canoe.hamiltonians.pauli import PauliHamiltonian
@@ -81,6 +86,31 @@ def test_each_shard_stays_on_the_worker_that_built_it(client, molecule):
     for shard in held:
         assert list(client.who_has([shard.strips])[shard.strips.key]) == [shard.worker]
         assert shard.nonzeros < 0.65 * matrix.elements.nonzeros
+
+
+def test_many_partial_products_are_summed_on_the_workers(client, molecule):
+    local, determinants = molecule
+    elements = ClusterHamiltonian(local, client).project(determinants).elements
+    # Owners that have left: their tasks run on whichever worker holds the data.
+    orphans = [s._replace(worker=f"inproc://gone/{i}") for i, s in enumerate(3 * elements.shards)]
+    panel = np.ones((len(determinants), 1))
+    once, thrice = (
+        each.multiply(panel, len(panel), forward=True, adjoint=True)
+        for each in (elements, Shards(elements.workers, tuple(orphans)))
+    )
+    assert once.any()
+    assert_allclose(thrice, 3 * once, atol=1e-11)
+
+
+def test_the_commands_give_the_same_energies(client):
+    path = str(Path(__file__).parents[2] / "examples" / "h4.fcidump")
+    emulated = ["--backend", "emulator", "--determinants", "4", "--shots", "inf"]
+    for command in (["select", path, "--pt2", "--json"], ["run", path, *emulated, "--json"]):
+        alone, spread = (
+            json.loads(CliRunner().invoke(main, command + extra, catch_exceptions=False).stdout)
+            for extra in ([], ["--scheduler", client.scheduler.address])
+        )
+        assert spread["energy"] == pytest.approx(alone["energy"], abs=1e-9)
 
 
 def test_other_versions_are_refused(client, molecule, monkeypatch):
