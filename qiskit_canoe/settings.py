@@ -9,7 +9,7 @@ from dataclasses import dataclass, fields
 from numbers import Real
 from typing import TYPE_CHECKING, Any, Literal, get_args
 
-from qiskit_canoe.circuits.states import Formula
+from qiskit_canoe.circuits.states import Formula, KrylovStart
 from qiskit_canoe.errors import InputError
 from qiskit_canoe.measurement.experiment import Overlaps, QuantumBlock
 
@@ -37,6 +37,7 @@ _CHOICES = {
     "overlaps": get_args(Overlaps),
     "quantum_block": get_args(QuantumBlock),
     "solver": get_args(Solver),
+    "krylov_start": get_args(KrylovStart),
     "trotter_formula": get_args(Formula),
 }
 
@@ -54,6 +55,9 @@ class Settings:
         quantum_states: The states themselves: a list of evolution times, a list of bound circuits
             that start from all zeros, or ``"lucj"``.
         time_step: The time between Krylov states, in inverse hartree.
+        krylov_start: What evolves: the ``"reference"``, as in the paper, or the ``"classical"``
+            ground state. By default the reference, unless the state is strongly correlated and
+            the times are left to the solver, on a simulator or the emulator.
         trotter_steps: Second-order Trotter steps for each time step.
         trotter_formula: ``"pauli"`` or ``"double-factorized"``.
         prune: Leave terms below this size out of the evolution. They stay in H.
@@ -81,6 +85,7 @@ class Settings:
     num_quantum_states: int | None = None
     quantum_states: Sequence[float] | Sequence[QuantumCircuit] | Literal["lucj"] | None = None
     time_step: float | None = None
+    krylov_start: KrylovStart | None = None
     trotter_steps: int | None = None
     trotter_formula: Formula = "pauli"
     prune: float = 0.0

@@ -6,11 +6,14 @@ leaves ``|1>|0...0>`` as it is.
 
 from functools import cache, partial
 
+import numpy as np
 from qiskit import QuantumCircuit
 
 from qiskit_canoe.circuits.blocks import Block, Blocks, set_bits
 from qiskit_canoe.circuits.factorized_formula import FactorizedFormula
 from qiskit_canoe.circuits.pauli_formula import PauliFormula
+from qiskit_canoe.circuits.probe_circuits import probe_block, sparse_preparation
+from qiskit_canoe.circuits.probes import SparseProbe
 from qiskit_canoe.circuits.states import CircuitStates, KrylovStates
 from qiskit_canoe.circuits.synthesis import (
     controlled_on_zero,
@@ -19,7 +22,7 @@ from qiskit_canoe.circuits.synthesis import (
     vacuum_phase,
 )
 from qiskit_canoe.errors import InputError, ResourceError
-from qiskit_canoe.hamiltonians.determinants import to_ints
+from qiskit_canoe.hamiltonians.determinants import from_ints, to_ints
 from qiskit_canoe.hamiltonians.integrals import IntegralHamiltonian
 from qiskit_canoe.hamiltonians.jordan_wigner import qubit_operator
 from qiskit_canoe.problem import Problem
@@ -48,14 +51,14 @@ def load(string: int, num_qubits: int, *, where: int | None = None) -> Block:
     return gates_block(num_qubits + 1, *frame, *flips, *frame)
 
 
-def _branch(string: int, blocks: Blocks, num_qubits: int) -> Blocks:
+def _branch(start: Blocks, blocks: Blocks, num_qubits: int) -> Blocks:
     phase = sum(block.vacuum_phase for block in blocks)
     undo = gates_block(num_qubits + 1, ("p", -phase, num_qubits))
-    return load(string, num_qubits, where=0), *blocks, undo
+    return *start, *blocks, undo
 
 
 class KrylovPreparation:
-    """Trotterised evolutions of the reference."""
+    """Trotterised evolutions of the reference, or of what stands in for it."""
 
     def __init__(self, problem: Problem, states: KrylovStates) -> None:
         if sum(states.steps) > MAX_TROTTER_STEPS:
@@ -66,7 +69,14 @@ class KrylovPreparation:
         self._num_qubits = problem.num_qubits
         self._reference = to_ints(problem.reference)[0]
         self._starts = states.starts or (self._reference,) * len(states)
-        self._only_reference = not states.starts
+        self._only_reference = not (states.starts or states.superposition)
+        self._superposition: Block | None = None
+        if states.superposition:
+            strings, amplitudes = zip(*states.superposition, strict=True)
+            state = SparseProbe(from_ints(strings, self._num_qubits), np.array(amplitudes))
+            self._superposition = probe_block(state, "start", self._num_qubits)
+            build = partial(sparse_preparation, state, self._num_qubits, controlled=False)
+            self._plain_superposition = Block(("start",), build)
         # Rounding lets gaps that differ in their last bit share one block.
         self._gaps = [
             [float(f"{gap / steps:.13g}") for _ in range(steps)]
@@ -91,16 +101,19 @@ class KrylovPreparation:
 
     def from_string(self, state: int) -> tuple[int, Blocks]:
         """Return a string, and the uncontrolled blocks that turn it into the state."""
-        return self._starts[state], self._evolve(0, state, on_reference=True)
+        blocks = self._evolve(0, state, on_reference=True)
+        if self._superposition:
+            return 0, (self._plain_superposition, *blocks)
+        return self._starts[state], blocks
 
     def spares_vacuum(self, state: int) -> bool:
         """Return whether those blocks only give ``|0...0>`` a phase."""
-        return not self._controlled
+        return not (self._controlled or self._superposition)
 
     def branch(self, state: int, first: int = 0) -> Blocks:
         """Return the state's branch, without the gaps before ``first``."""
         blocks = self._evolve(first, state, on_reference=True, controlled=self._controlled)
-        return _branch(self._starts[state], blocks, self._num_qubits)
+        return _branch(self._start(state, where=0), blocks, self._num_qubits)
 
     def pair(self, bra: int, ket: int, *, overlap_only: bool) -> Blocks:
         """Return blocks that put ``ket`` on ancilla 0 and ``bra`` on ancilla 1.
@@ -108,8 +121,14 @@ class KrylovPreparation:
         With ``overlap_only``, the evolution that acts on both, and so cancels, is left out.
         """
         shared = () if overlap_only else self._evolve(0, bra, on_reference=False)
-        start = load(self._starts[bra], self._num_qubits, where=1)
-        return *self.branch(ket, bra + 1), start, *shared
+        return *self.branch(ket, bra + 1), *self._start(bra, where=1), *shared
+
+    def _start(self, state: int, *, where: int) -> Blocks:
+        """Return the blocks that prepare what evolves, where the ancilla has one value."""
+        if self._superposition is None:
+            return (load(self._starts[state], self._num_qubits, where=where),)
+        frame = () if where else (gates_block(self._num_qubits + 1, ("x", self._num_qubits)),)
+        return *frame, self._superposition, *frame
 
     def _evolve(
         self, first: int, last: int, *, on_reference: bool, controlled: bool = False
@@ -156,7 +175,8 @@ class CircuitPreparation:
     def branch(self, state: int) -> Blocks:
         """Return the state's branch."""
         forms = self._plain if self._idle[state] else self._controlled
-        return _branch(self._strings[state], (forms[state],), self._num_qubits)
+        start = load(self._strings[state], self._num_qubits, where=0)
+        return _branch((start,), (forms[state],), self._num_qubits)
 
     def pair(self, bra: int, ket: int, *, overlap_only: bool) -> Blocks:
         """Return blocks that put ``ket`` on ancilla 0 and ``bra`` on ancilla 1."""

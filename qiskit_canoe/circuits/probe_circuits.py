@@ -1,5 +1,6 @@
 """Circuits that turn ``|1>|0...0>`` into ``|1>|probe>`` and do nothing where the ancilla is 0."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import partial
@@ -16,8 +17,8 @@ _SAMPLED_STRINGS = 600
 _NEGLIGIBLE_ANGLE = 1e-13
 
 
-def probe_block(probe: Probe, index: int, num_qubits: int) -> Block:
-    """Return the preparation of an experiment's probe number ``index``."""
+def probe_block(probe: Probe, index: int | str, num_qubits: int) -> Block:
+    """Return the preparation of a probe, which ``index`` tells from the others."""
     if isinstance(probe, ProductProbe):
         return Block(("probe", index), partial(product_preparation, probe))
     long = len(probe.determinants) > 2 * _SAMPLED_STRINGS
@@ -40,18 +41,23 @@ def product_preparation(probe: ProductProbe) -> QuantumCircuit:
     return circuit
 
 
-def sparse_preparation(probe: SparseProbe, num_qubits: int) -> QuantumCircuit:
+def sparse_preparation(
+    probe: SparseProbe, num_qubits: int, *, controlled: bool = True
+) -> QuantumCircuit:
     """Prepare a state on ``m`` strings with at most ``2 m n`` rotations and no work qubit.
 
     Each qubit in turn is rotated by an angle that depends on the qubits before it. The angle
     matters only on the prefixes that occur, so it is fitted there by a sum of as many parities.
+    The first amplitude must be positive.
     """
-    factors = [
-        (RotationSet(qubit, "y", weights).only_if(num_qubits, 1), 1.0)
+    rotations = [
+        RotationSet(qubit, "y", weights)
         for qubit, weights in enumerate(_angles(probe, num_qubits))
         if weights
     ]
-    return rotation_circuit(factors, num_qubits + 1)
+    if controlled:
+        rotations = [each.only_if(num_qubits, 1) for each in rotations]
+    return rotation_circuit([(each, 1.0) for each in rotations], num_qubits + controlled)
 
 
 def _sample(probe: SparseProbe, num_qubits: int) -> tuple[QuantumCircuit, float]:
@@ -61,9 +67,9 @@ def _sample(probe: SparseProbe, num_qubits: int) -> tuple[QuantumCircuit, float]
 
 def _angles(probe: SparseProbe, num_qubits: int) -> Iterator[dict[int, float]]:
     """Yield, for each qubit, its half angle as weights of parities of the earlier qubits."""
-    present = probe.amplitudes > 0
+    present = probe.amplitudes != 0
     determinants = probe.determinants[present]
-    strings, probabilities = to_ints(determinants), (probe.amplitudes[present] ** 2).tolist()
+    strings, amplitudes = to_ints(determinants), probe.amplitudes[present].tolist()
     for qubit, relation in enumerate(_parity_relations(to_bits(determinants, num_qubits))):
         if relation is not None:
             mask, flipped = relation
@@ -71,9 +77,14 @@ def _angles(probe: SparseProbe, num_qubits: int) -> Iterator[dict[int, float]]:
             weights[mask] = weights.get(mask, 0.0) + (1 if flipped else -1) * np.pi / 4
         else:
             branches: dict[int, list[float]] = defaultdict(lambda: [0.0, 0.0])
-            for string, probability in zip(strings, probabilities, strict=True):
-                branches[string & (1 << qubit) - 1][string >> qubit & 1] += probability
-            zero, one = np.sqrt(list(branches.values())).T
+            leaders: dict[int, float] = {}
+            for string, amplitude in zip(strings, amplitudes, strict=True):
+                # A branch has the sign of its first string, relative to its parent's first.
+                prefix, bit = string & (1 << qubit) - 1, string >> qubit & 1
+                sign = branches[prefix][bit] or amplitude * leaders.setdefault(prefix, amplitude)
+                branches[prefix][bit] += math.copysign(amplitude**2, sign)
+            squares = np.array(list(branches.values()))
+            zero, one = (np.sign(squares) * np.sqrt(np.abs(squares))).T
             weights = _fit(dict(zip(branches, np.arctan2(one, zero).tolist(), strict=True)))
         yield {mask: angle for mask, angle in weights.items() if abs(angle) > _NEGLIGIBLE_ANGLE}
 

@@ -1,4 +1,4 @@
-"""Probes: states with known, real, non-negative amplitudes that a quantum state interferes with."""
+"""Probes: states with known, real amplitudes that a quantum state interferes with."""
 
 from dataclasses import dataclass
 

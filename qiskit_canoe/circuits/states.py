@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from qiskit import QuantumCircuit
 
 Formula = Literal["pauli", "double-factorized"]
+KrylovStart = Literal["reference", "classical"]
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,8 @@ class KrylovStates:
         prune: Terms below this size are left out of the evolution, never out of H.
         starts: If not empty, the basis state that each state evolves from, in place of the
             reference. States of equal time then follow one another, and share their factors.
+        superposition: If not empty, the normalised state that evolves in place of the reference,
+            as pairs of a basis state and its real amplitude. The first amplitude is positive.
     """
 
     times: tuple[float, ...]
@@ -35,6 +38,7 @@ class KrylovStates:
     formula: Formula = "pauli"
     prune: float = 0.0
     starts: tuple[int, ...] = ()
+    superposition: tuple[tuple[int, float], ...] = ()
 
     def __len__(self) -> int:
         return len(self.times)

@@ -119,6 +119,11 @@ design_options = _together(
         "--time-step", type=float, help="In inverse hartree.  [default: from the problem]"
     ),
     click.option(
+        "--krylov-start",
+        type=click.Choice(["reference", "classical"]),
+        help="What evolves.  [default: the reference, unless it is a poor start]",
+    ),
+    click.option(
         "--trotter-steps", type=Count(), help="For each time step.  [default: from the problem]"
     ),
     click.option(

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from qiskit_canoe.circuits.states import CircuitStates, KrylovStates, QuantumStates
 from qiskit_canoe.errors import ResourceError
 from qiskit_canoe.hamiltonians.confined import ConfinedHamiltonian
-from qiskit_canoe.hamiltonians.determinants import Determinants, from_ints, locate
+from qiskit_canoe.hamiltonians.determinants import Determinants, from_ints, locate, to_ints
 from qiskit_canoe.hamiltonians.protocol import Hamiltonian
 from qiskit_canoe.linalg.evolution import evolve
 from qiskit_canoe.measurement.hadamard_cost import HadamardCost
@@ -58,7 +58,7 @@ class EmulatedSpace:
     problem: Problem
     hamiltonian: ConfinedHamiltonian
     energy: float
-    _latest: dict[tuple[float, ...], EmulatedStates] = field(default_factory=dict)
+    _latest: dict[tuple, EmulatedStates] = field(default_factory=dict)
 
     @classmethod
     def select(
@@ -84,36 +84,34 @@ class EmulatedSpace:
 
     def prepare(self, states: QuantumStates, progress: Progress) -> EmulatedStates:
         """Evolve exactly, or simulate the circuits and cut them down to the space."""
-        shift = self.problem.reference_energy
         if not isinstance(states, KrylovStates):
             return EmulatedStates(self.problem, self.hamiltonian, self._simulate(states))
-        if states.starts:
-            vectors = self._evolve_each(states, progress)
-            return EmulatedStates(self.problem, self.hamiltonian, vectors)
-        for times, known in self._latest.items():
-            if times == states.times:
+        indices = states.starts or to_ints(self.problem.reference) * len(states)
+        starts = [states.superposition or ((index, 1.0),) for index in indices]
+        recipes = tuple(zip(starts, states.times, strict=True))
+        for earlier, known in self._latest.items():
+            if earlier == recipes:
                 return known
-            if times[: len(states)] == states.times:
-                return replace(known, vectors=known.vectors[:, : len(states)])
+            if earlier[: len(recipes)] == recipes:
+                return replace(known, vectors=known.vectors[:, : len(recipes)])
         self._latest.clear()
-        start = (self.hamiltonian.space == self.problem.reference).all(axis=1).astype(float)
-        vectors = evolve(
-            self.hamiltonian.matrix, start, states.times, shift=shift, progress=progress
-        )
-        return self._latest.setdefault(
-            states.times, EmulatedStates(self.problem, self.hamiltonian, vectors)
-        )
-
-    def _evolve_each(self, states: KrylovStates, progress: Progress) -> NDArray[np.complex128]:
-        space, shift = self.hamiltonian.space, self.problem.reference_energy
-        rows = locate(space, from_ints(states.starts[: len(states)], self.problem.num_qubits))
-        vectors = np.empty((len(space), len(states)), dtype=complex)
-        for row in np.unique(rows):
-            start, times = np.eye(1, len(space), row)[0], np.array(states.times)[rows == row]
-            vectors[:, rows == row] = evolve(
-                self.hamiltonian.matrix, start, times.tolist(), shift=shift, progress=progress
+        vectors = np.empty((len(self.hamiltonian.space), len(states)), dtype=complex)
+        for start in dict.fromkeys(starts):
+            columns = [at for at, each in enumerate(starts) if each == start]
+            vectors[:, columns] = self._evolve(
+                start, [states.times[at] for at in columns], progress
             )
-        return vectors
+        self._latest[recipes] = EmulatedStates(self.problem, self.hamiltonian, vectors)
+        return self._latest[recipes]
+
+    def _evolve(
+        self, start: tuple[tuple[int, float], ...], times: list[float], progress: Progress
+    ) -> NDArray[np.complex128]:
+        indices, amplitudes = zip(*start, strict=True)
+        matrix, space = self.hamiltonian.matrix, self.hamiltonian.space
+        vector = np.zeros(len(space))
+        vector[locate(space, from_ints(indices, self.problem.num_qubits))] = amplitudes
+        return evolve(matrix, vector, times, shift=self.problem.reference_energy, progress=progress)
 
     def _simulate(self, states: CircuitStates) -> NDArray[np.complex128]:
         from qiskit.quantum_info import Statevector

@@ -25,8 +25,7 @@ from qiskit_canoe.planning.classical_set import (
 )
 from qiskit_canoe.planning.probes import make_probes
 from qiskit_canoe.planning.routes import BackendKind
-from qiskit_canoe.planning.schedule import Excitations
-from qiskit_canoe.planning.states import choose_states, krylov_starts
+from qiskit_canoe.planning.states import choose_states
 from qiskit_canoe.problem import Problem
 from qiskit_canoe.selection.halo import find_halo
 from qiskit_canoe.selection.target import Target, target_of
@@ -144,8 +143,7 @@ def design_experiment(
         if target.complete and len(halo):
             halo = target.complete(halo)
         block = with_halo(block, hamiltonian, classical, halo)
-    starts = krylov_starts(problem, classical, block)
-    states = choose_states(problem, settings, Excitations.of(block), starts)
+    states = choose_states(problem, settings, classical, block)
     if not block.halo_gains.any():
         # The classical state is an eigenstate already, so no shot could change it.
         states = KrylovStates((), 1.0)

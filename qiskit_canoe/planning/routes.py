@@ -51,4 +51,7 @@ def with_route(settings: Settings, problem: Problem, kind: BackendKind) -> Setti
         settings = replace(settings, num_quantum_states=count)
     if kind == "hardware":
         settings = replace(settings, trotter_steps=settings.trotter_steps or 1)
+    paper_states = settings.time_step or settings.quantum_states is not None
+    if kind == "hardware" or overlaps == "shadow" or paper_states:
+        settings = replace(settings, krylov_start=settings.krylov_start or "reference")
     return replace(settings, shots=shots, overlaps=overlaps, quantum_block=block)

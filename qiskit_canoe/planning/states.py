@@ -19,6 +19,9 @@ from qiskit_canoe.settings import MAX_QUANTUM_STATES, Settings
 _LEAST_SHARE = 0.1
 _PARTNER_SHARE = 0.9
 _MOST_PARTNERS = 4  # two spin arrangements of two degenerate orbitals
+_DOMINANT = 0.75  # the weight from which one determinant is a good start
+_CLOSE = 0.25  # the most first-order weight that a good classical state leaves to the halo
+_MOST_IN_SUPERPOSITION = 4096
 _LEAST_TIMES = 2  # a start with fewer gains little
 
 
@@ -40,7 +43,7 @@ def _checked_circuit(circuit: QuantumCircuit, index: int, num_qubits: int) -> Qu
     return circuit.copy()
 
 
-def krylov_starts(
+def _krylov_starts(
     problem: Problem, classical: Determinants, block: ClassicalBlock
 ) -> tuple[int, ...]:
     """Return the determinants to evolve so that every root is reached, or none for the reference.
@@ -58,11 +61,37 @@ def krylov_starts(
     return () if rows == [row] else tuple(to_ints(classical[rows]))
 
 
+def _superposition(
+    settings: Settings, classical: Determinants, block: ClassicalBlock
+) -> tuple[tuple[int, float], ...]:
+    """Return the classical ground state if it is to evolve, else nothing.
+
+    Where no determinant dominates, one determinant is a mix of many close levels, which only very
+    long times tell apart. The classical state has sorted them out already, provided it is close.
+    """
+    vector = block.vectors[:, 0]
+    possible = settings.num_roots == 1 and np.isrealobj(vector)
+    if settings.krylov_start == "classical" and not possible:
+        raise InputError(
+            "krylov_start='classical' needs one root and a real Hamiltonian. Leave it out."
+        )
+    helps = (
+        np.max(np.abs(vector)) ** 2 < _DOMINANT and np.sum(np.abs(block.first_order) ** 2) < _CLOSE
+    )
+    if not (settings.krylov_start == "classical" if settings.krylov_start else possible and helps):
+        return ()
+    rows = np.argsort(-np.abs(vector).round(10), kind="stable")[:_MOST_IN_SUPERPOSITION]
+    rows = rows[np.abs(vector[rows]) > 1e-6]
+    amplitudes = vector[rows] / np.linalg.norm(vector[rows]) * np.sign(vector[rows[0]])
+    return tuple(zip(to_ints(classical[rows]), amplitudes.tolist(), strict=True))
+
+
 def choose_states(
-    problem: Problem, settings: Settings, excitations: Excitations, starts: tuple[int, ...] = ()
+    problem: Problem, settings: Settings, classical: Determinants, block: ClassicalBlock
 ) -> QuantumStates:
     """Return the given states, or Krylov states with the classical data filling the gaps."""
     given, count = settings.quantum_states, settings.num_quantum_states
+    excitations = Excitations.of(block)
     if isinstance(given, str):
         # With no halo to speak of, no state is measured, and a reference may have no doubles.
         return CircuitStates(lucj_circuits(problem, count) if excitations.gain else ())
@@ -71,6 +100,8 @@ def choose_states(
         width = problem.num_qubits
         return CircuitStates(tuple(_checked_circuit(c, i, width) for i, c in enumerate(circuits)))
 
+    superposition = _superposition(settings, classical, block)
+    starts = () if superposition else _krylov_starts(problem, classical, block)
     if given is None:
         step = settings.time_step or excitations.time_step()
         if count is None:
@@ -84,5 +115,5 @@ def choose_states(
     steps = settings.trotter_steps or excitations.trotter_steps(step)
     states = KrylovStates(times, step / steps, settings.trotter_formula, settings.prune)
     if starts in ((), tuple(to_ints(problem.reference))):
-        return states
+        return replace(states, superposition=superposition)
     return replace(states, starts=tuple(islice(cycle(starts), len(times))))

@@ -151,13 +151,13 @@ def _probe(arrays: Arrays, support: Determinants) -> Probe:
     return SparseProbe(arrays.get("determinants", support), arrays["amplitudes"])
 
 
+def _frozen(value: Any) -> Any:
+    return tuple(map(_frozen, value)) if isinstance(value, list) else value
+
+
 def _states(description: Mapping[str, Any], arrays: Arrays) -> QuantumStates:
     if (krylov := description["krylov"]) is not None:
-        values: dict[str, Any] = {
-            name: tuple(value) if isinstance(value, list) else value
-            for name, value in krylov.items()
-        }
-        return KrylovStates(**values)
+        return KrylovStates(**{name: _frozen(value) for name, value in krylov.items()})
     parts = (part(f"circuit{index}", arrays) for index in range(description["num_states"]))
     return CircuitStates(tuple(_circuit(each, description["num_qubits"]) for each in parts))
 

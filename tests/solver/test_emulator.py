@@ -4,15 +4,26 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from qiskit.quantum_info import SparsePauliOp
 from scipy.linalg import expm
 from scipy.sparse.linalg import aslinearoperator
 
-from qiskit_canoe import CANOEEigensolver, Emulator, InputError, ResourceError
+from qiskit_canoe import CANOEEigensolver, Emulator, InputError, ResourceError, read_problem
 from qiskit_canoe.circuits.interference import state_circuits
 from qiskit_canoe.hamiltonians.determinants import locate
 from qiskit_canoe.linalg.evolution import evolve
 from qiskit_canoe.measurement.estimates import estimate_amplitudes, estimate_block
-from tests.solver.cases import FCI, dense, emulate, example, random_operator, ritz_values
+from tests.solver.cases import (
+    FCI,
+    dense,
+    emulate,
+    example,
+    heisenberg,
+    random_operator,
+    ritz_values,
+)
+
+ISING = SparsePauliOp(["ZZI", "IZZ", "XII", "IXI", "IIX", "IIZ"], [-1, -1, 0.7, 0.6, 0.5, -0.4])
 
 
 def krylov(matrix, start, step, count):
@@ -141,3 +152,38 @@ def test_limits_are_refused():
         emulate("h4", time_step=1e9)
     with pytest.raises(InputError, match="space_epsilon"):
         Emulator(-1)
+
+
+@pytest.mark.parametrize(("operator", "reference"), [(heisenberg(4), "0101"), (ISING, "000")])
+def test_circuits_evolve_the_classical_state_with_its_signs(operator, reference):
+    settings = {"num_determinants": 4, "num_quantum_states": 2, "time_step": 0.5, "seed": 1}
+    result = CANOEEigensolver(
+        reference=reference, krylov_start="classical", trotter_steps=20, shots=10**5, **settings
+    ).compute_minimum_eigenvalue(operator)
+    experiment, records = result._design.experiment, result._measurements.records
+    matrix, start = operator.to_matrix(), np.zeros(2**operator.num_qubits)
+    indices, amplitudes = zip(*experiment.states.superposition, strict=True)
+    start[list(indices)] = amplitudes
+    assert min(amplitudes) < -0.1 and start @ matrix @ start == pytest.approx(
+        result.classical_eigenvalue
+    )
+    shifted = matrix - result.reference_eigenvalue * np.eye(len(matrix))
+    states = np.column_stack([expm(-1j * time * shifted) @ start for time in (0.5, 1.0)])
+    estimate = estimate_amplitudes(experiment, records)
+    errors = estimate.values - states[experiment.support[:, 0]]
+    assert np.max(np.abs(errors) ** 2 / estimate.total_variances) < 12
+    block = estimate_block(experiment, records)
+    assert block.hamiltonian == pytest.approx(states.conj().T @ shifted @ states, abs=3e-3)
+    assert block.overlap == pytest.approx(states.conj().T @ states, abs=3e-3)
+
+
+def test_the_defaults_cope_with_a_stretched_triple_bond(tmp_path):
+    (tmp_path / "n2.xyz").write_text("2\n\nN 0 0 0\nN 0 0 1.8\n")
+    problem, emulator = read_problem(tmp_path / "n2.xyz"), Emulator(0)
+    default, paper = (
+        CANOEEigensolver(backend=emulator, krylov_start=start, seed=1).solve(problem)
+        for start in (None, "reference")
+    )
+    assert default.classical_eigenvalue - default.emulator_eigenvalue > 5e-3
+    assert abs(default.eigenvalue - default.emulator_eigenvalue) < 1e-3
+    assert default.eigenvalue < paper.eigenvalue - 1e-3
