@@ -17,7 +17,8 @@ _SHOTS = {"simulator": 10**6, "hardware": 10**5, "emulator": 10**8}
 
 def with_route(settings: Settings, problem: Problem, kind: BackendKind) -> Settings:
     """Fill in what depends on the backend, and refuse what cannot run."""
-    shots = _SHOTS[kind] if settings.shots is None else settings.shots
+    default = _SHOTS[kind] * (settings.num_roots if kind == "emulator" else 1)
+    shots = default if settings.shots is None else settings.shots
     overlaps = settings.overlaps or ("product" if kind == "hardware" else "weighted")
     block: QuantumBlock = "amplitudes"
     if settings.quantum_block:
