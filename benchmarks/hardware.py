@@ -115,8 +115,12 @@ def noise() -> dict:
 
 
 def noise_h4() -> dict:
-    """The same for H4, whose 9-qubit density matrix takes about a minute a circuit unpruned."""
-    return {f"prune {prune}": _noisy("H4", "fake_fez", 1, prune=prune) for prune in (0.0, 0.1)}
+    """The same for H4, with more and more of the evolution pruned."""
+    cases = (0.0, 10**5), (0.1, 10**5), (0.1, 10**6), (0.12, 10**6)
+    return {
+        f"prune {prune} shots {shots}": _noisy("H4", "fake_fez", 1, prune=prune, shots=shots)
+        for prune, shots in cases
+    }
 
 
 def splitting() -> dict:
@@ -175,18 +179,21 @@ def planning() -> dict:
 def aer() -> dict:
     """CPU time of whole runs on Aer's default primitives."""
     found = {}
-    for name, determinants, states, steps in (("H4", 4, 4, None), ("H2O", 10, 6, 4)):
+    for name, determinants, states in (("H4", 4, 4), ("H2O", 10, 6)):
         (problem, exact), start = with_exact_energy(name), time.process_time()
         result = CANOEEigensolver(
             num_determinants=determinants,
             num_quantum_states=states,
-            trotter_steps=steps,
             shots=10**6,
             precision=1e-4,
             seed=1,
         ).solve(problem)
         seconds = time.process_time() - start
-        found[name] = {"cpu_seconds": seconds, "error_mha": 1e3 * (result.eigenvalue - exact)}
+        found[name] = {
+            "cpu_seconds": seconds,
+            "steps": result.trotter_steps,
+            "error_mha": 1e3 * (result.eigenvalue - exact),
+        }
     return found
 
 

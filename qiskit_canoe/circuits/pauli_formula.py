@@ -4,10 +4,12 @@ from collections import defaultdict
 from collections.abc import Sequence
 from functools import partial
 
+import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import SparsePauliOp
 
 from qiskit_canoe.circuits.blocks import Block
+from qiskit_canoe.circuits.excitation_gaps import Term, excitation_gaps
 from qiskit_canoe.circuits.rotations import RotationSet, rotation_circuit
 from qiskit_canoe.hamiltonians.determinants import from_bits, to_ints
 
@@ -21,6 +23,10 @@ class PauliFormula:
 
     The real and the imaginary part of each X mask are exponentiated exactly. So a step joins two
     strings only through matrix elements of H, and conserves what H conserves.
+
+    A plain step of length ``t`` overdrives an excitation of energy ``g`` by ``x / sin(x)``, with
+    ``x = g t / 2``, which has no bound for core electrons. So each mask runs for the shorter time
+    ``t sin(x) / x``. That makes first-order amplitudes exact for any step, and costs no gate.
 
     Args:
         operator: The Hamiltonian. Its constant is not used.
@@ -37,7 +43,9 @@ class PauliFormula:
         diagonal: dict[int, dict[int, float]] = defaultdict(dict)
         flips: dict[tuple[int, int], dict[int, float]] = defaultdict(dict)
         self._reference_energy = self._vacuum_energy = 0.0
-        for x, z, weight in _kept_terms(operator, prune, jordan_wigner):
+        terms = _kept_terms(operator, prune, jordan_wigner)
+        self._gaps = excitation_gaps(terms, reference, self._num_qubits)
+        for x, z, weight in terms:
             pivot = (x or z).bit_length() - 1
             others = z & ~(1 << pivot)
             if x:
@@ -79,9 +87,13 @@ class PauliFormula:
     def _sweep(
         self, groups: Sequence[RotationSet], time: float, controlled: bool
     ) -> QuantumCircuit:
-        outer = [(group, time / 2) for group in groups[:-1]]
-        middle = [(group, time) for group in groups[-1:]]
+        outer = [(group, self._damped(group, time) / 2) for group in groups[:-1]]
+        middle = [(group, self._damped(group, time)) for group in groups[-1:]]
         return self._circuit(outer + middle + outer[::-1], controlled)
+
+    def _damped(self, group: RotationSet, time: float) -> float:
+        gap = self._gaps[group.fan | 1 << group.pivot]
+        return time * float(np.sinc(gap * time / (2 * np.pi)))
 
     def _sample(self, time: float, controlled: bool) -> tuple[QuantumCircuit, float]:
         stride = len(self._flips) // _SAMPLED_RUNS
@@ -98,11 +110,9 @@ class PauliFormula:
         return rotation_circuit(factors, self._num_qubits + controlled)
 
 
-def _kept_terms(
-    operator: SparsePauliOp, prune: float, jordan_wigner: bool
-) -> list[tuple[int, int, float]]:
+def _kept_terms(operator: SparsePauliOp, prune: float, jordan_wigner: bool) -> list[Term]:
     """Return the X mask, Z mask and coefficient of each term that the evolution uses."""
-    units: dict[tuple[int, int], list[tuple[int, int, float]]] = defaultdict(list)
+    units: dict[tuple[int, int], list[Term]] = defaultdict(list)
     x_masks, z_masks = (to_ints(from_bits(bits)) for bits in (operator.paulis.x, operator.paulis.z))
     for x, z, weight in sorted(zip(x_masks, z_masks, operator.coeffs.real.tolist(), strict=True)):
         if weight and (x or z):

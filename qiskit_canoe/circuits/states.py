@@ -20,7 +20,8 @@ class KrylovStates:
 
     Circuits cut the gap between neighbouring times into equal second-order Trotter steps. With
     ``V_j`` for gap ``j``, state ``k`` is ``V_0 V_1 ... V_k |reference>``: the shared factors act
-    last, so a Hadamard test need not control them. The emulator evolves exactly.
+    last, so a Hadamard test need not control them. A step damps each excitation that it would
+    otherwise overdrive (see ``PauliFormula``). The emulator evolves exactly.
 
     Attributes:
         times: Distinct non-zero times, in inverse hartree.

@@ -1,6 +1,9 @@
 """Arbitrary circuits, fixed once as elementary gates so that every primitive sees one state."""
 
+import math
 from collections import defaultdict
+from functools import reduce
+from operator import or_
 
 import numpy as np
 from qiskit import QuantumCircuit, transpile
@@ -77,29 +80,45 @@ def split_leading_flips(circuit: QuantumCircuit) -> tuple[int, QuantumCircuit]:
 
 
 def vacuum_phase(circuit: QuantumCircuit) -> float | None:
-    """Return the phase of ``circuit|0...0>`` if that is provably ``|0...0>``, else ``None``."""
-    state = {0: complex(np.exp(1j * circuit.global_phase))}
+    """Return the phase of ``circuit|0...0>`` if that is provably ``|0...0>``, else ``None``.
+
+    The state is held as a product of factors, each under the mask of its qubits, so that gates
+    which run side by side do not multiply the strings to track.
+    """
+    amplitude = complex(np.exp(1j * circuit.global_phase))
+    factors: dict[int, dict[int, complex]] = {}
     for instruction in circuit.data:
-        first, *others = (1 << qubit for qubit in _indices(circuit, instruction))
-        if instruction.name == "cx":
-            state = {s ^ others[0] if s & first else s: value for s, value in state.items()}
-        elif instruction.name == "cz":
-            state = {
-                s: -value if s & first and s & others[0] else value for s, value in state.items()
-            }
+        qubits = [1 << qubit for qubit in _indices(circuit, instruction)]
+        mask, state = sum(qubits), {0: 1 + 0j}
+        for joined in [each for each in factors if each & mask]:
+            mask, other = mask | joined, factors.pop(joined)
+            state = {s | t: u * v for s, u in state.items() for t, v in other.items()}
+        state = _after_gate(state, instruction, *qubits)
+        if len(state) > _MAX_TRACKED_STRINGS:
+            return None
+        if mask := reduce(or_, state):  # a qubit that is 0 in every string leaves the factor
+            factors[mask] = state
         else:
-            matrix = instruction.matrix.tolist()
-            mixed: dict[int, complex] = defaultdict(complex)
-            for string, value in state.items():
-                column = bool(string & first)
-                mixed[string & ~first] += matrix[0][column] * value
-                mixed[string | first] += matrix[1][column] * value
-            state = {string: value for string, value in mixed.items() if abs(value) > 1e-14}
-            if len(state) > _MAX_TRACKED_STRINGS:
-                return None
-    amplitude = state.pop(0, 0.0)
-    leak = sum(abs(value) ** 2 for value in state.values()) ** 0.5
+            amplitude *= state[0]
+    amplitude *= math.prod(state.pop(0, 0.0) for state in factors.values())
+    leak = sum(abs(value) ** 2 for state in factors.values() for value in state.values()) ** 0.5
     return float(np.angle(amplitude)) if leak < 1e-10 else None
+
+
+def _after_gate(
+    state: dict[int, complex], instruction: CircuitInstruction, first: int, second: int = 0
+) -> dict[int, complex]:
+    if instruction.name == "cx":
+        return {s ^ second if s & first else s: value for s, value in state.items()}
+    if instruction.name == "cz":
+        return {s: -value if s & first and s & second else value for s, value in state.items()}
+    matrix = instruction.matrix.tolist()
+    mixed: dict[int, complex] = defaultdict(complex)
+    for string, value in state.items():
+        column = bool(string & first)
+        mixed[string & ~first] += matrix[0][column] * value
+        mixed[string | first] += matrix[1][column] * value
+    return {string: value for string, value in mixed.items() if abs(value) > 1e-14}
 
 
 def controlled_on_zero(circuit: QuantumCircuit) -> QuantumCircuit:

@@ -62,14 +62,22 @@ def shifted_matrix(problem):
 
 
 def trotter_states(problem, states):
-    """Return the states as columns: factors by X mask, the real part before the imaginary."""
+    """Return the states as columns: damped factors by X mask, real parts before imaginary."""
     matrix = shifted_matrix(problem)
     index = np.arange(len(matrix))
     parts = [np.where(index[:, None] ^ index == mask, matrix, 0) for mask in index]
-    factors = [each for part in parts for each in (part.real, 1j * part.imag) if each.any()]
+    energies, reference = matrix.diagonal().real, to_ints(problem.reference)[0]
+    neighbours = np.flatnonzero(np.abs(matrix[reference]) > 1e-7)
+    tried = [reference, *neighbours[np.argsort(energies[neighbours], kind="stable")]]
+    factors = []
+    for mask, part in enumerate(parts):
+        acted = [string for string in tried if abs(part[string ^ mask, string]) > 1e-7]
+        energy = energies[acted[0] ^ mask] - energies[acted[0]] if acted else 0.0
+        factors += [(each, energy) for each in (part.real, 1j * part.imag) if each.any()]
     product, columns = np.eye(len(matrix)), []
     for gap, steps in zip(states.gaps, states.steps, strict=True):
-        halves = [expm(-0.5j * gap / steps * factor) for factor in factors]
+        half = gap / steps / 2
+        halves = [expm(-1j * half * np.sinc(g * half / np.pi) * factor) for factor, g in factors]
         step = np.linalg.multi_dot(halves + halves[::-1])
         product = product @ np.linalg.matrix_power(step, steps)
         columns.append(product[:, to_ints(problem.reference)[0]])

@@ -62,6 +62,17 @@ def test_a_molecule_keeps_its_electrons_and_needs_no_control(formula, prune):
     assert sum(len(g.qubits) == 2 and circuit.qubits[6] in g.qubits for g in circuit.data) == 2 + 6
 
 
+@pytest.mark.parametrize("step", [0.05, 0.3, 0.62])
+def test_a_high_excitation_is_not_overdriven(step):
+    # Qubit 0 is a core level, 20 hartree deep: the longer steps turn it by whole cycles.
+    hops = [(letters, pair, 0.01) for letters in ("XX", "YY") for pair in ([0, 1], [1, 2], [0, 2])]
+    levels = [("Z", [0], 10.0), ("Z", [1], 0.5)]
+    problem = dense.pauli_problem(SparsePauliOp.from_sparse_list(hops + levels, 3), 0b011)
+    exact = expm(-8j * step * dense.shifted_matrix(problem))[:, 0b011]
+    found = vectors(problem, KrylovStates((8 * step,), step))[:, 0]
+    np.testing.assert_allclose(found, exact, atol=5e-4)  # what is left is of second order
+
+
 def test_pruning_shortens_the_step():
     full, pruned = (
         state_circuits(dense.chain(3), KrylovStates((0.5,), 0.5, prune=prune))[0]

@@ -1,0 +1,57 @@
+"""The energy that each X mask of a Pauli sum adds to the low-lying strings that it acts on."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qiskit_canoe.hamiltonians.determinants import Determinants, from_ints
+
+Term = tuple[int, int, float]
+"""A Pauli string's X mask, its Z mask and its coefficient."""
+
+_MAX_STRINGS = 512
+_NEGLIGIBLE_SHARE = 1e-6
+
+
+def excitation_gaps(terms: Sequence[Term], reference: int, num_qubits: int) -> dict[int, float]:
+    """Return each mask's change in diagonal energy, on the lowest string that it acts on.
+
+    The reference and its lowest neighbours are tried. A mask that acts on none has a gap of 0.
+    """
+    flips = sorted(term for term in terms if term[0])
+    if not flips:
+        return {}
+    masks = sorted({x for x, _, _ in flips})
+    mask_words = from_ints(masks, num_qubits)
+    starts = np.flatnonzero(
+        [at == 0 or flips[at][0] != flips[at - 1][0] for at in range(len(flips))]
+    )
+    z_words = from_ints((z for _, z, _ in flips), num_qubits)
+    weights = np.array([weight * 1j ** ((x & z).bit_count() % 4) for x, z, weight in flips])
+    floors = _NEGLIGIBLE_SHARE * np.add.reduceat(np.abs(weights), starts)
+
+    def acts_on(string: Determinants) -> NDArray[np.bool_]:
+        return np.abs(np.add.reduceat(weights * _signs(z_words, string), starts)) > floors
+
+    def energies(strings: Determinants) -> NDArray[np.float64]:
+        total = np.zeros(len(strings))
+        for z, weight in diagonal:
+            total += weight * _signs(strings, z)
+        return total
+
+    diagonal = [(from_ints([z], num_qubits), weight) for x, z, weight in terms if not x]
+    start = from_ints([reference], num_qubits)
+    found = acts_on(start)
+    neighbours = start ^ mask_words[found]
+    sources = np.repeat(start, len(masks), axis=0)
+    for string in neighbours[np.argsort(energies(neighbours), kind="stable")[:_MAX_STRINGS]]:
+        new = acts_on(string) & ~found
+        sources[new] = string
+        found |= new
+    gaps = found * (energies(sources ^ mask_words) - energies(sources))
+    return dict(zip(masks, gaps.tolist(), strict=True))
+
+
+def _signs(words: Determinants, other: Determinants) -> NDArray[np.float64]:
+    return 1.0 - 2.0 * (np.bitwise_count(np.bitwise_xor.reduce(words & other, axis=1)) & 1)
