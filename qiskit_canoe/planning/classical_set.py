@@ -1,5 +1,6 @@
 """The classical set, and the classical solve on it."""
 
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -8,7 +9,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
-from qiskit_canoe.errors import InputError
+from qiskit_canoe.errors import CanoeWarning, InputError
 from qiskit_canoe.hamiltonians.confined import ConfinedHamiltonian
 from qiskit_canoe.hamiltonians.determinants import Determinants, distinct
 from qiskit_canoe.hamiltonians.protocol import Hamiltonian
@@ -109,6 +110,9 @@ def choose_classical(hamiltonian: Hamiltonian, target: Target, count: int | None
             block = solve_classical(hamiltonian, determinants, target)
         except _TooFewStates:
             continue
-        left = [second_order(hamiltonian, determinants, block, k) for k in range(target.num_roots)]
+        # A set that is too small for PT2 is about to be outgrown.
+        with warnings.catch_warnings(action="ignore", category=CanoeWarning):
+            roots = range(target.num_roots)
+            left = [second_order(hamiltonian, determinants, block, root) for root in roots]
         if all(part is None or abs(part) <= _LEFT_FOR_QUANTUM_STATES for part in left):
             return determinants

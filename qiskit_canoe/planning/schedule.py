@@ -75,13 +75,17 @@ class Excitations:
                 break
         return max(4, count + 2)
 
-    def trotter_steps(self, time_step: float) -> int:
-        """Return the fewest steps that distort the halo's amplitudes by a tolerable share."""
+    def trotter_steps(self, time_step: float, *, damped: bool) -> int:
+        """Return the fewest steps that distort the halo's amplitudes by a tolerable share.
+
+        A ``damped`` formula cancels that distortion itself, and two steps then do.
+        """
         for steps in range(1, _MOST_TROTTER_STEPS):
             step = time_step / steps
             # A second-order step scales an amplitude by x / sin(x), with x half its phase.
             distortion = np.abs(1 / np.sinc(self.gaps * step / (2 * np.pi)) - 1)
             harm = np.mean(np.minimum(distortion, 1) ** 2)
-            if harm <= self._tolerated and step * self.coupling <= 0.5:
+            faithful = harm <= self._tolerated or (damped and steps > 1)
+            if faithful and step * self.coupling <= 0.5:
                 return steps
         return _MOST_TROTTER_STEPS

@@ -112,7 +112,8 @@ def choose_states(
         step = float(np.abs(np.diff(given, prepend=0.0)).max(initial=0.0)) or 1.0
         starts = starts[: (count or MAX_QUANTUM_STATES) // (len(given) or 1)]
         times = tuple(np.repeat(given, len(starts) or 1).tolist())
-    steps = settings.trotter_steps or excitations.trotter_steps(step)
+    damped = settings.trotter_formula == "pauli"
+    steps = settings.trotter_steps or excitations.trotter_steps(step, damped=damped)
     states = KrylovStates(times, step / steps, settings.trotter_formula, settings.prune)
     if starts in ((), tuple(to_ints(problem.reference))):
         return replace(states, superposition=superposition)
