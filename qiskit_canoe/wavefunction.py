@@ -65,7 +65,7 @@ class Wavefunction:
             determinants,
             amplitudes,
             variances,
-            fermions and fermions.encoding,
+            None if fermions is None else fermions.encoding,
             fermions is not None and fermions.share_orbitals,
         )
 
@@ -215,9 +215,8 @@ class Wavefunction:
                 "This state mixes electron counts, so it has no spin-resolved density matrices. "
                 "Use expectation_value."
             )
-        amplitudes = amplitudes * encoding.signs(occupations)
-        amplitudes = amplitudes if amplitudes.imag.any() else amplitudes.real
-        return SparseDensity(occupations[kept], size, amplitudes[kept], variances[kept])
+        signed = encoding.signs(occupations) * np.real_if_close(amplitudes)
+        return SparseDensity(occupations[kept], size, signed[kept], variances[kept])
 
     @cached_property
     def _rdm1(self) -> NDArray[np.float64]:

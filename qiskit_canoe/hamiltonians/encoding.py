@@ -88,7 +88,7 @@ class Encoding:
         size = len(self.order)
         rows = np.hstack([np.vstack([self.qubits, self.removed]), np.eye(size, dtype=bool)])
         for column in range(size):
-            pivot = column + np.argmax(rows[column:, column])
+            pivot = column + int(np.argmax(rows[column:, column]))
             if not rows[pivot, column]:
                 raise InputError("This qubit mapping gives two occupations the same bitstring.")
             rows[[column, pivot]] = rows[[pivot, column]]

@@ -22,11 +22,11 @@ _TAPERED_AWAY = (
 )
 
 
-def _check_particles(mapper: QubitMapper, electrons: tuple[int, int]) -> None:
+def _check_particles(mapper: QubitMapper, electrons: tuple[int, int] | None) -> None:
     while hasattr(mapper, "mapper"):
         mapper = mapper.mapper
     built_for = getattr(mapper, "num_particles", None)
-    if built_for is not None and tuple(built_for) != electrons:
+    if built_for is not None and tuple(built_for) != tuple(electrons or ()):
         raise InputError(
             f"The ParityMapper was built for {built_for} particles, but the problem has "
             f"{electrons}. Use ParityMapper(problem.num_particles)."
@@ -74,7 +74,7 @@ class MappedProblem:
                 "use CANOEEigensolver(reference=...)."
             )
         fermionic = problem_from_nature(problem)
-        _check_particles(mapper, tuple(problem.num_particles))
+        _check_particles(mapper, problem.num_particles)
         origin = Fermions(fermionic.hamiltonian, encoding_of(mapper, fermionic.num_qubits))  # type: ignore[arg-type]
         number = ParticleNumber(fermionic.num_qubits // 2).second_q_ops()["ParticleNumber"]
         return cls(_within_tapering(fermionic, origin), origin, mapper, mapper.map(number))

@@ -10,6 +10,7 @@ from qiskit_nature.second_q.mappers import JordanWignerMapper, ParityMapper
 
 from qiskit_canoe import CANOEEigensolver, CanoeWarning, InputError, problem_from_integrals
 from qiskit_canoe.circuits.lucj import lucj_circuits
+from qiskit_canoe.circuits.synthesis import split_leading_flips, vacuum_phase
 from qiskit_canoe.hamiltonians.determinants import from_ints
 from qiskit_canoe.hamiltonians.jordan_wigner import qubit_operator
 from tests.chemistry.exact import molecule, nature_problem
@@ -40,6 +41,12 @@ def test_lucj_states_for_an_open_shell_stay_in_its_sector():
         assert problem.sector().contains(from_ints(found, 12)).all()
     error, classical, _ = error_of("OH", quantum_states="lucj", num_determinants=1, **EXACT)
     assert 0 <= error < classical / 4
+
+
+def test_lucj_states_need_no_controlled_gates():
+    circuits = lucj_circuits(molecule("NH3").problem, 3)
+    phases = [vacuum_phase(split_leading_flips(circuit)[1]) for circuit in circuits]
+    assert None not in phases
 
 
 def test_lucj_states_follow_the_reference_in_any_order_of_orbitals():
