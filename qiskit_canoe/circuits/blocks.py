@@ -44,7 +44,7 @@ class Block:
             part.append(instruction, copy=False)
         return part, scale * len(whole) / EXCERPT_GATES
 
-    @property
+    @cached_property
     def num_gates(self) -> int:
         """The length, estimated if the block is long."""
         part, scale = self.excerpt

@@ -141,17 +141,21 @@ def _is_lost(decay: float, shots: int) -> bool:
 
 def _simulation_seconds(workload: Workload) -> float:
     workshop = workload.workshop
-    prefixes, total = Prefixes(), 0.0
+    prefixes, total, previous = Prefixes(), 0.0, None
     stored: set[int] = set()
     for request, chunks in zip(workload.requests, workload.num_chunks, strict=True):
         endpoint = workshop.endpoints[request.kind]
         if not endpoint.simulated:
             continue
-        gates = workshop.footprint(request).gates * chunks * request.rows
-        if endpoint.default:
+        size = workshop.footprint(request)
+        gates = size.gates * chunks * request.rows
+        if endpoint.default and request.blocks is previous:
+            gates = 0
+        elif endpoint.default and size.two_qubit_gates <= MAX_TWO_QUBIT_GATES:
             path = dict(prefixes.of(request.blocks, request.width))
             gates = sum(block.num_gates for new in path.keys() - stored for block in path[new])
             stored.update(path)
+        previous = request.blocks
         amplitudes = 2.0 ** min(request.width, 200) if endpoint.dense else 0.0
         if endpoint.noisy:  # a density matrix, or one trajectory a shot
             amplitudes *= 4 * min(amplitudes, request.shots / chunks)

@@ -1,6 +1,7 @@
 """The size, duration and error of circuits, found without building the long ones."""
 
 import math
+from collections import Counter
 from collections.abc import Hashable
 from dataclasses import astuple, dataclass
 
@@ -41,18 +42,27 @@ class Footprints:
         self._target = endpoint.target
         self._routed = is_wired(endpoint.backend) or endpoint.pass_manager is not None
         self._circuits: dict[Hashable, Footprint] = {}
+        self._last: tuple[Blocks, int, Footprint] | None = None
         self._blocks: dict[Hashable, Footprint] = {}
 
     def of(self, blocks: Blocks, width: int) -> Footprint:
         """Return the footprint of one shot, with its readout and the wait before the next."""
+        # Thousands of requests may hold one long tuple, which is slow to hash.
+        if self._last is None or self._last[0] is not blocks or self._last[1] != width:
+            self._last = blocks, width, self._of_circuit(blocks, width)
+        return self._last[2]
+
+    def _of_circuit(self, blocks: Blocks, width: int) -> Footprint:
         key = blocks, width
         if key not in self._circuits:
-            if self._routes(width) and sum(b.num_gates for b in blocks) <= _MAX_COMPILED_GATES:
+            repeats = Counter(blocks)
+            gates = sum(block.num_gates * times for block, times in repeats.items())
+            if self._routes(width) and gates <= _MAX_COMPILED_GATES:
                 total = self._compiled(blocks, width, read=True)
             else:
                 total = Footprint()
-                for block in blocks:
-                    total = total.plus(self._of_block(block, width))
+                for block, times in repeats.items():
+                    total = total.plus(self._of_block(block, width), times)
             self._circuits[key] = total.plus(Footprint(seconds=_REPETITION_SECONDS))
         return self._circuits[key]
 

@@ -60,6 +60,7 @@ class Workshop:
                 states.starts,
                 states.formula,
                 float(states.prune),
+                *(int(string) for string, _ in states.superposition),
             )
             if isinstance(states, KrylovStates)
             else len(states),
