@@ -219,8 +219,9 @@ def plot_summary(result: CANOEResult) -> Figure:
         draw(result, ax=ax).set_title("", loc="right")
     shots = "no shot noise" if math.isinf(result.total_shots) else f"{result.total_shots:.3g} shots"
     title = (
-        f"{result.eigenvalue:.6f} ± {result.std_error:.6f} Ha from {result.num_determinants:,} "
-        f"determinants and {result.num_quantum_states} quantum states\n{shots}, {result.source}"
+        f"{result.eigenvalue:.6f} ± {result.std_error:.6f} Ha; determinants: "
+        f"{result.num_determinants:,}; quantum states: {result.num_quantum_states}\n"
+        f"{shots}, {result.source}"
     )
     if result.warnings:
         title += f"; the result carries warnings ({len(result.warnings)})"

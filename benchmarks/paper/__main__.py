@@ -1,11 +1,14 @@
 """Run the studies, and store each one's figures and picture."""
 
+import io
 import json
 import time
 import warnings
 from pathlib import Path
 
 import click
+from matplotlib.figure import Figure
+from PIL import Image
 
 from benchmarks.paper import chromium, conditioning, extrapolation, grids, shadows, shots, solvers
 from benchmarks.paper.sizes import Options
@@ -19,7 +22,7 @@ STUDIES = {
 
 
 def _rounded(value):
-    """Keep the stored files small. Nine digits hold a total energy to 0.01 mHa."""
+    """Keep the stored files small. A total energy needs more digits than an error."""
     if isinstance(value, dict):
         return {key: _rounded(each) for key, each in value.items()}
     if isinstance(value, list | tuple):
@@ -27,6 +30,12 @@ def _rounded(value):
     if isinstance(value, float):
         return float(f"{value:.{9 if value < -100 else 4}g}")
     return value
+
+
+def _save(figure: Figure, path: Path) -> None:
+    """Save with a palette, which takes a third of the room."""
+    figure.savefig(picture := io.BytesIO(), format="png", dpi=80)
+    Image.open(picture).convert("RGB").quantize(method=Image.Quantize.FASTOCTREE).save(path)
 
 
 @click.command()
@@ -57,7 +66,7 @@ def main(studies: tuple[str, ...], quick: bool, redraw: bool, epsilon: float) ->
             stored.write_text(json.dumps(_rounded(figures), allow_nan=False) + "\n")
         elif not stored.exists():
             raise click.UsageError(f"{stored} does not exist. Run once without --redraw.")
-        study.draw(json.loads(stored.read_text())).savefig(pictures / f"{name}.png", dpi=80)
+        _save(study.draw(json.loads(stored.read_text())), pictures / f"{name}.png")
         click.echo(f"{name}: {time.process_time() - start:.0f} s, {pictures / name}.png")
 
 

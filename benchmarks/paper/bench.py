@@ -28,8 +28,9 @@ class Bench:
 
     def solve(self, **settings) -> CANOEResult:
         """Solve without PT2, which no study reads and which can cost more than all the rest."""
+        solver = CANOEEigensolver(backend=self.emulator, krylov_start="reference", **settings)
         with patch.object(ClassicalWork, "pt2_correction", None):
-            result = CANOEEigensolver(backend=self.emulator, **settings).solve(self.problem)
+            result = solver.solve(self.problem)
         vars(result._design.work)["pt2_correction"] = None  # for later solves of this design
         return result
 

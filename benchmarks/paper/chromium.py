@@ -42,8 +42,9 @@ def _determinants_needed(determinants, errors, level: float) -> float | None:
 def measure(options: Options) -> dict:
     """Solve on a grid of sizes. The quick mode takes ammonia in chromium's place."""
     name, determinants = "Cr", [1, 4, 100, 1000, 3000, 10_000, 30_000, 100_000]
+    elbow, beyond = 10_000, 200_000
     if options.quick:
-        name, determinants = "NH3", [1, 4, 30, 100]
+        name, determinants, elbow, beyond = "NH3", [1, 4, 30, 100], 30, 200
     bench, states = Bench(name, options.epsilon), list(range(9))
 
     def sweep(size: int, time_step: float | None) -> list[CANOEResult]:
@@ -66,11 +67,17 @@ def measure(options: Options) -> dict:
         results = sweep(size, SHORT_STEP)
         for key, read in readings.items():
             tables[key].append([read(result) for result in results])
-    results = sweep(1, None)
+    derived = {}
+    for size in (1, elbow):
+        results = sweep(size, None)
+        derived[size] = {"step": results[-1].time_step, "errors": list(map(error_of, results))}
 
-    curves = np.transpose(tables["errors"])
+    # Determinants alone need one more point to reach chemical accuracy.
+    curves = [(determinants, curve) for curve in zip(*tables["errors"], strict=True)]
+    last = error_of(bench.solve(num_determinants=beyond, num_quantum_states=0))
+    curves[0] = ([*determinants, beyond], [*curves[0][1], last])
     needed = {
-        f"{1e3 * level:.2g} mHa": [_determinants_needed(determinants, c, level) for c in curves]
+        f"{1e3 * level:.2g} mHa": [_determinants_needed(*curve, level) for curve in curves]
         for level in (4 * CHEMICAL_ACCURACY, 2 * CHEMICAL_ACCURACY, CHEMICAL_ACCURACY)
     }
     return {
@@ -83,8 +90,8 @@ def measure(options: Options) -> dict:
         "time_step": SHORT_STEP,
         **tables,
         "determinants_needed": needed,
-        "derived_step": results[-1].time_step,
-        "derived_step_errors": [error_of(result) for result in results],
+        "determinants_alone": curves[0],
+        "derived_steps": derived,
     }
 
 
@@ -94,12 +101,13 @@ def draw(figures: dict) -> Figure:
     figure, axes = panels(title, 2, 3)
     (alone, plane, replaced), (coefficients, outside, discarded) = axes
     determinants, states = figures["determinants"], np.array(figures["states"])
-    errors = millihartree(figures["errors"])
 
-    alone.loglog(determinants, errors[:, 0], "o-", label="determinants")
-    alone.loglog(states + 1, errors[0], ".-", label=f"Krylov, step {figures['time_step']}")
-    derived = f"Krylov, derived step {figures['derived_step']:.2g}"
-    alone.loglog(states + 1, millihartree(figures["derived_step_errors"]), ".-", label=derived)
+    sizes, errors = figures["determinants_alone"]
+    alone.loglog(sizes, millihartree(errors), "o-", label="determinants")
+    short = {"step": figures["time_step"], "errors": figures["errors"][0]}
+    for krylov in (short, figures["derived_steps"]["1"]):
+        label = f"Krylov, step {krylov['step']:.2g}"
+        alone.loglog(states + 1, millihartree(krylov["errors"]), ".-", label=label)
     mark_accuracy(alone)
     alone.set(title="Each kind alone", xlabel="Basis size, with the reference", ylabel=ERROR_LABEL)
 
@@ -108,7 +116,7 @@ def draw(figures: dict) -> Figure:
 
     for level, needed in figures["determinants_needed"].items():
         saved = -np.diff(np.array(needed, dtype=float))
-        replaced.semilogy(states[1:], np.where(saved > 0, saved, np.nan), "o-", label=level)
+        replaced.semilogy(states[1:], np.where(saved >= 1, saved, np.nan), "o-", label=level)
     replaced.set(title="Determinants that a state replaces", xlabel="Quantum state added")
 
     names = [f"{size:,}" for size in determinants], [str(count) for count in states[1:]]
@@ -119,6 +127,6 @@ def draw(figures: dict) -> Figure:
     ):
         heat_map(ax, *names, np.transpose(figures[key])[1:], "", norm=norm)
         ax.set(title=heading, xlabel="Determinants", ylabel="Quantum states")
-    for ax in (alone, replaced):
-        ax.legend(fontsize="small")
+    alone.legend(fontsize="x-small", loc=(0.25, 0.16))
+    replaced.legend(fontsize="small")
     return figure

@@ -55,10 +55,10 @@ def draw(figures: dict) -> Figure:
         names = list(map(str, DETERMINANTS[name])), list(map(str, STATES))
         for ax, (heading, table) in zip(row, tables.items(), strict=True):
             errors = millihartree(table).T
-            heat_map(ax, *names, errors, ERROR_LABEL, **colors)
+            heat_map(ax, *names, errors, ERROR_LABEL if ax is row[-1] else "", **colors)
             for (y, x), error in np.ndenumerate(errors):
                 ink = "white" if error > 2 else "black"
-                ax.text(x, y, f"{error:.3g}", ha="center", va="center", color=ink, size="small")
+                ax.text(x, y, f"{error:.2g}", ha="center", va="center", color=ink, size="small")
             ax.set_title(f"{name}, {heading}", fontsize="medium")
         row[0].set_ylabel("Quantum states")
     for ax in axes[-1]:

@@ -44,10 +44,11 @@ def draw(figures: dict) -> Figure:
             blocks.loglog(figures["shots"], curves[protocol], style, color=color, label=label)
         estimates = np.array(figures["probabilities"][protocol])[order]
         ranked.semilogy(ranks, estimates, "xo."[index], color=color, mfc="none", label=protocol)
-    blocks.set(xlabel="Total shots", ylabel="Error of the cross block of H (Ha)")
+    blocks.set(xlabel="Total shots; dashed: H2", ylabel="Error of the cross block of H (Ha)")
     ranked.set(xlabel="Rank of the determinant", ylabel="Probability in the first state")
     ranked.set_title(f"{figures['ranked']}, {RANKED_SHOTS:.0e} shots", fontsize="medium")
     ranked.locator_params(axis="x", integer=True)
-    blocks.legend(fontsize="x-small")
+    blocks.set_ylim(top=blocks.get_ylim()[1] * 10)  # room for the legend
+    blocks.legend(fontsize="x-small", ncols=3, columnspacing=0.6, loc="upper center")
     ranked.legend(fontsize="x-small")
     return figure
