@@ -18,6 +18,12 @@ def doubts_about(design: Design, measurements: Measurements, solution: Solution)
         yield from each.warnings
     if experiment.screened and len(experiment.halo) == 0:
         yield "The halo threshold left no string, so this is the classical energy. Lower it."
+    isolated = experiment.num_classical == 1 and design.work.pt2_correction == 0
+    if isolated and experiment.problem.fermions is None:
+        yield (
+            "The operator connects the reference to no other bitstring, so this is its own energy. "
+            "Another reference may give a lower one."
+        )
     if len(experiment.states) == 0:
         return
 

@@ -1,7 +1,6 @@
 """The file that a wavefunction is saved in: a NumPy archive of plain arrays."""
 
-import os
-import secrets
+import io
 import zipfile
 import zlib
 from dataclasses import dataclass, fields
@@ -19,6 +18,7 @@ from qiskit_canoe.hamiltonians.determinants import (
     to_bits,
 )
 from qiskit_canoe.hamiltonians.encoding import Encoding
+from qiskit_canoe.storage import write_atomically
 
 VERSION = 1
 _VERSION_KEY = "canoe_wavefunction_version"
@@ -43,21 +43,16 @@ class StateData:
 
 
 def write_state(state: StateData, path: Path) -> None:
-    """Write under another name and rename, so that a crash never leaves half a file."""
+    """Save a state, whole or not at all."""
     arrays = {field.name: getattr(state, field.name) for field in fields(state)}
     if (encoding := arrays.pop("encoding")) is not None:
         arrays |= {name: getattr(encoding, name) for name in _ENCODING}
-    partial = path.parent / f".{path.name}.{secrets.token_hex(4)}"
+    buffer = io.BytesIO()
+    np.savez(buffer, allow_pickle=False, **arrays | {_VERSION_KEY: VERSION})
     try:
-        with partial.open("xb") as file:
-            np.savez(file, allow_pickle=False, **arrays | {_VERSION_KEY: VERSION})
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
+        write_atomically(path, buffer.getvalue())
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(path)) from error
-    finally:
-        partial.unlink(missing_ok=True)
 
 
 def read_state(path: Path) -> StateData:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -68,17 +69,8 @@ class ConfinedHamiltonian:
     def _window(self, rows: Determinants, columns: Determinants) -> LinearOperator:
         into, out_of = locate(self.space, columns), locate(self.space, rows)
 
-        def through(vectors: NDArray, sources: NDArray, targets: NDArray) -> NDArray:
-            padded = np.zeros((len(self.space), *vectors.shape[1:]), dtype=vectors.dtype)
-            padded[sources] = vectors
-            return (self.matrix @ padded)[targets]
-
-        def forward(vectors: NDArray) -> NDArray:
-            return through(vectors, into, out_of)
-
-        def backward(vectors: NDArray) -> NDArray:
-            return through(vectors, out_of, into)
-
+        forward = partial(_through, self.matrix, into, out_of)
+        backward = partial(_through, self.matrix, out_of, into)
         return LinearOperator(
             (len(rows), len(columns)),
             matvec=forward,
@@ -87,6 +79,15 @@ class ConfinedHamiltonian:
             rmatmat=backward,
             dtype=self.dtype,
         )
+
+
+def _through(
+    matrix: LinearOperator, sources: NDArray, targets: NDArray, vectors: NDArray
+) -> NDArray:
+    """Return ``matrix[targets, sources] @ vectors``."""
+    padded = np.zeros((matrix.shape[1], *vectors.shape[1:]), dtype=vectors.dtype)
+    padded[sources] = vectors
+    return (matrix @ padded)[targets]
 
 
 def unconfined(hamiltonian: Hamiltonian) -> Hamiltonian:

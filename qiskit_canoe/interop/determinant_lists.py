@@ -2,7 +2,6 @@
 
 import gzip
 import io
-import os
 import re
 from pathlib import Path
 
@@ -21,6 +20,7 @@ from qiskit_canoe.hamiltonians.determinants import (
 from qiskit_canoe.hamiltonians.sector import sector_of
 from qiskit_canoe.interop.text import FilePath, decode_lines, line_error, parse_real, read_bytes
 from qiskit_canoe.problem import Problem
+from qiskit_canoe.storage import write_atomically
 
 FORMAT_VERSION = 1
 
@@ -43,14 +43,10 @@ def write_determinants(
     if target.exists() and not target.is_file():  # A pipe or device must not be replaced.
         target.write_bytes(data)
         return
-    scratch = target.with_name(f".{target.name}.{os.getpid()}.tmp")
     try:
-        scratch.write_bytes(data)
-        scratch.replace(target)
+        write_atomically(target, data)
     except OSError as error:
         raise InputError(f"Cannot write {str(path)!r}: {error.strerror}.") from None
-    finally:
-        scratch.unlink(missing_ok=True)
 
 
 def read_determinants(path: FilePath, problem: Problem) -> Determinants:

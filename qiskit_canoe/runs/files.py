@@ -16,6 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qiskit_canoe.errors import CanoeError, CanoeWarning, InputError
+from qiskit_canoe.storage import write_atomically
 
 VERSION = 1
 PARTIAL = ".canoe-partial"
@@ -119,15 +120,9 @@ def _write(path: Path, data: bytes, *, spare: bool) -> None:
             path.parent.mkdir()
             _sync_folder(path.parent.parent)
         for target in (path, spare_of(path)) if spare else (path,):
-            with scratch.open("wb") as file:
-                file.write(data)
-                file.flush()
-                os.fsync(file.fileno())
-            os.replace(scratch, target)
+            write_atomically(target, data, scratch=scratch)
         _sync_folder(path.parent)
     except OSError as error:
-        with suppress(OSError):
-            scratch.unlink()
         raise CanoeError(
             f"Cannot write {path}: {error.strerror or error}. What was stored before is intact. "
             "Free some space or move the directory, then resume the run."
