@@ -30,8 +30,8 @@ from qiskit_canoe import (
 from qiskit_canoe.measurement.bounds import CHEMICAL_ACCURACY
 from qiskit_canoe.measurement.emulated import EmulatedDevice
 from qiskit_canoe.progress import silent
-from qiskit_canoe.rounds import measure_in_rounds
-from qiskit_canoe.solving import Measurements, solve
+from qiskit_canoe.solving.roots import Measurements, solve
+from qiskit_canoe.solving.rounds import measure_in_rounds
 
 # Determinants, quantum states, and the threshold of the space. The sizes leave the determinants
 # alone over 5 mHa off.

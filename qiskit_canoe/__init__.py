@@ -14,32 +14,32 @@ from qiskit_canoe.errors import (
 if TYPE_CHECKING:
     from qiskit_canoe.eigensolver import CANOEEigensolver
     from qiskit_canoe.emulator import Emulator
-    from qiskit_canoe.excited import CANOERootsResult
     from qiskit_canoe.interop.files import read_problem
     from qiskit_canoe.interop.nature import problem_from_nature
     from qiskit_canoe.interop.problems import problem_from_integrals
     from qiskit_canoe.problem import Problem
-    from qiskit_canoe.result import CANOEResult
+    from qiskit_canoe.results.excited import CANOERootsResult
+    from qiskit_canoe.results.result import CANOEResult
+    from qiskit_canoe.results.wavefunction import Wavefunction
     from qiskit_canoe.runs.directory import RunDirectory
     from qiskit_canoe.runs.plan import Plan
     from qiskit_canoe.selection.select import SelectedSpace, select_determinants
     from qiskit_canoe.settings import Settings
-    from qiskit_canoe.wavefunction import Wavefunction
 
 __version__ = "0.1.0"
 
 # Imported on first use: Qiskit and numba take seconds, and `canoe --help` needs neither.
 _MODULES = {
     "CANOEEigensolver": "eigensolver",
-    "CANOEResult": "result",
-    "CANOERootsResult": "excited",
+    "CANOEResult": "results.result",
+    "CANOERootsResult": "results.excited",
     "Emulator": "emulator",
     "Plan": "runs.plan",
     "Problem": "problem",
     "RunDirectory": "runs.directory",
     "SelectedSpace": "selection.select",
     "Settings": "settings",
-    "Wavefunction": "wavefunction",
+    "Wavefunction": "results.wavefunction",
     "problem_from_integrals": "interop.problems",
     "problem_from_nature": "interop.nature",
     "read_problem": "interop.files",

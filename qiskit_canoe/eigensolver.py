@@ -11,17 +11,17 @@ from qiskit.primitives import BaseEstimatorV2, BaseSamplerV2
 from qiskit_algorithms.eigensolvers import Eigensolver
 from qiskit_algorithms.minimum_eigensolvers import MinimumEigensolver
 
-from qiskit_canoe.aux_operators import checked_aux_operators, evaluate_aux_operators
 from qiskit_canoe.emulator import Emulator
 from qiskit_canoe.errors import InputError
-from qiskit_canoe.excited import CANOERootsResult
 from qiskit_canoe.hamiltonians.pauli import PauliHamiltonian
 from qiskit_canoe.measurement.primitives import Mode, PrimitiveDevice
 from qiskit_canoe.pipeline import design_for, run_on_emulator, run_on_primitives
 from qiskit_canoe.planning.given_reference import reference_determinant
 from qiskit_canoe.problem import Problem
 from qiskit_canoe.progress import Progress, silent
-from qiskit_canoe.result import CANOEResult
+from qiskit_canoe.results.aux_operators import checked_aux_operators, evaluate_aux_operators
+from qiskit_canoe.results.excited import CANOERootsResult
+from qiskit_canoe.results.result import CANOEResult
 from qiskit_canoe.runs.directory import RunDirectory, run_path
 from qiskit_canoe.runs.driving import Order, begin, run_in_directory
 from qiskit_canoe.runs.plan import Plan, plan_of

@@ -19,10 +19,10 @@ from qiskit_canoe.planning.routes import BackendKind, with_route
 from qiskit_canoe.planning.start import starting_point
 from qiskit_canoe.problem import Problem
 from qiskit_canoe.progress import Progress
-from qiskit_canoe.result import CANOEResult, gathers_warnings
-from qiskit_canoe.rounds import measure_in_rounds
+from qiskit_canoe.results.result import CANOEResult, gathers_warnings
 from qiskit_canoe.settings import Settings
-from qiskit_canoe.solving import Measurements
+from qiskit_canoe.solving.roots import Measurements
+from qiskit_canoe.solving.rounds import measure_in_rounds
 
 
 def _engine(problem: Problem, client: Any) -> Hamiltonian:

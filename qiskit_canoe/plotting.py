@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from qiskit_canoe.result import CANOEResult
+    from qiskit_canoe.results.result import CANOEResult
 
 __all__ = [
     "plot_energies",

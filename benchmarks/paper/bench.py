@@ -14,7 +14,7 @@ from qiskit_canoe.measurement.emulated import EmulatedDevice
 from qiskit_canoe.planning.allocation import Budget, allocate, histogram_tasks
 from qiskit_canoe.planning.design import ClassicalWork
 from qiskit_canoe.progress import silent
-from qiskit_canoe.solving import Measurements, _basis
+from qiskit_canoe.solving.roots import Measurements, _basis
 
 _PAPER_EPSILON = 1e-5
 _COARSER = {"COCl2": 1e-4}

@@ -9,10 +9,10 @@ import click
 
 from qiskit_canoe.cli.output import print_json, print_table
 from qiskit_canoe.errors import CanoeError, InputError, import_extra
-from qiskit_canoe.summary import summary_rows
+from qiskit_canoe.results.summary import summary_rows
 
 if TYPE_CHECKING:
-    from qiskit_canoe.result import CANOEResult
+    from qiskit_canoe.results.result import CANOEResult
 
 plot_option = click.option(
     "--plot",

@@ -9,7 +9,7 @@ from qiskit.primitives import BaseEstimatorV2, BaseSamplerV2
 
 from qiskit_canoe.errors import InputError
 from qiskit_canoe.progress import Progress, silent
-from qiskit_canoe.result import CANOEResult, gathers_warnings
+from qiskit_canoe.results.result import CANOEResult, gathers_warnings
 from qiskit_canoe.runs.driving import carry_on, is_finished, result_of
 from qiskit_canoe.runs.files import DamagedFileError
 from qiskit_canoe.runs.ledger import Round, read_rounds

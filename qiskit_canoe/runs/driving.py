@@ -14,7 +14,7 @@ from qiskit_canoe.planning.allocation import allocate, hadamard_tasks, histogram
 from qiskit_canoe.planning.design import Design
 from qiskit_canoe.problem import Problem
 from qiskit_canoe.progress import Progress
-from qiskit_canoe.result import CANOEResult, gathers_warnings
+from qiskit_canoe.results.result import CANOEResult, gathers_warnings
 from qiskit_canoe.runs.files import DamagedFileError
 from qiskit_canoe.runs.ledger import Round, read_rounds
 from qiskit_canoe.runs.recorder import Recorder
@@ -26,7 +26,7 @@ from qiskit_canoe.runs.sameness import (
 )
 from qiskit_canoe.runs.stored import StoredRun, check_claimable, holds_run, locked
 from qiskit_canoe.settings import Settings
-from qiskit_canoe.solving import Measurements
+from qiskit_canoe.solving.roots import Measurements
 
 _SWITCHES = ("twirling", "dynamical_decoupling")
 

@@ -19,9 +19,9 @@ from qiskit_canoe.measurement.workload import Workload
 from qiskit_canoe.planning.allocation import allocate
 from qiskit_canoe.planning.design import Design
 from qiskit_canoe.progress import Progress, silent
-from qiskit_canoe.rounds import measure_in_rounds
 from qiskit_canoe.runs.collector import Collector
 from qiskit_canoe.runs.ledger import Round, histogram_shots, round_folder
+from qiskit_canoe.solving.rounds import measure_in_rounds
 
 
 class _Leave(Exception):

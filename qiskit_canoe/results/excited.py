@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 from qiskit_algorithms.eigensolvers import EigensolverResult
 
-from qiskit_canoe.aux_operators import evaluate_aux_operators
-from qiskit_canoe.result import MAX_EIGENSTATE_QUBITS, CANOEResult
-from qiskit_canoe.wavefunction import Wavefunction
+from qiskit_canoe.results.aux_operators import evaluate_aux_operators
+from qiskit_canoe.results.result import MAX_EIGENSTATE_QUBITS, CANOEResult
+from qiskit_canoe.results.wavefunction import Wavefunction
 
 
 class CANOERootsResult(EigensolverResult):

@@ -21,7 +21,7 @@ from qiskit_canoe.hamiltonians.pauli_means import pauli_mean
 from qiskit_canoe.hamiltonians.spin import electron_counts, raising_operator
 from qiskit_canoe.planning.given_determinants import parse_bitstrings
 from qiskit_canoe.problem import Problem
-from qiskit_canoe.wavefunction_file import StateData, read_state, write_state
+from qiskit_canoe.results.wavefunction_file import StateData, read_state, write_state
 
 _STRAY_WEIGHT = 1e-8
 _MOST_NOISE = 0.9  # of the norm; keeps the state that is left normalisable

@@ -5,7 +5,7 @@ from typing import Any
 
 from qiskit.quantum_info import SparsePauliOp
 
-from qiskit_canoe.wavefunction import Wavefunction, pauli_sum
+from qiskit_canoe.results.wavefunction import Wavefunction, pauli_sum
 
 _METHOD = (
     "The hybrid state on the classical set and its halo, renormalised, with the mean effect of "

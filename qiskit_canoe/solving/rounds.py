@@ -9,7 +9,7 @@ from qiskit_canoe.measurement.tasks import Record, Task
 from qiskit_canoe.planning.allocation import allocate, least_shots
 from qiskit_canoe.planning.design import Design
 from qiskit_canoe.progress import Progress
-from qiskit_canoe.solving import Measurements, solve
+from qiskit_canoe.solving.roots import Measurements, solve
 
 _FIRST_SHOTS_A_STATE = 5000
 _LEAST_GROWTH, _MOST_GROWTH = 2.0, 4.0

@@ -14,16 +14,15 @@ from numpy.typing import NDArray
 from qiskit_algorithms.minimum_eigensolvers import MinimumEigensolverResult
 
 from qiskit_canoe.circuits.states import CircuitStates, KrylovStates
-from qiskit_canoe.doubts import doubts_about
 from qiskit_canoe.errors import CanoeWarning, InputError
 from qiskit_canoe.measurement.diagnostics import diagnose
 from qiskit_canoe.measurement.tasks import Histogram
 from qiskit_canoe.planning.design import Design
-from qiskit_canoe.root_doubts import excited_root_doubts, spin_doubts
+from qiskit_canoe.results.doubts import doubts_about
+from qiskit_canoe.results.summary import summary_html
+from qiskit_canoe.results.wavefunction import Wavefunction
 from qiskit_canoe.settings import Solver
-from qiskit_canoe.solving import Measurements, solve
-from qiskit_canoe.summary import summary_html
-from qiskit_canoe.wavefunction import Wavefunction
+from qiskit_canoe.solving.roots import Measurements, solve
 
 MAX_EIGENSTATE_QUBITS = 12
 
@@ -139,8 +138,7 @@ class CANOEResult(MinimumEigensolverResult):
             experiment, [each for each in histograms if each.task.state < len(states)]
         )
         self.sector_shares, self.contrasts = list(health.sector_shares), list(health.contrasts)
-        doubts = [*doubts_about(design, measurements, solution), *health.warnings]
-        doubts += [*excited_root_doubts(design, solution), *spin_doubts(design, self.wavefunction)]
+        doubts = [*doubts_about(design, solution, self.wavefunction), *health.warnings]
         self.warnings = list(dict.fromkeys(doubts))
 
     def wavefunction(self, root: int = 0) -> Wavefunction:

@@ -1,0 +1,1 @@
+"""What a run returns: energies, warnings and the wavefunction."""

@@ -1,0 +1,99 @@
+"""The warnings that a finished solve has earned."""
+
+import math
+from collections.abc import Callable, Iterator
+
+from qiskit_canoe.measurement.bounds import CHEMICAL_ACCURACY
+from qiskit_canoe.planning.design import Design
+from qiskit_canoe.results.wavefunction import Wavefunction
+from qiskit_canoe.solving.roots import Solution
+
+_SPIN_TOLERANCE = 0.05  # in S^2: about 2.5 % of the next spin state
+_MIXED_SPIN = 0.25
+
+
+def _run_doubts(design: Design, solution: Solution) -> Iterator[str]:
+    experiment, settings, root = design.experiment, design.settings, solution.roots[0]
+    if experiment.screened and len(experiment.halo) == 0:
+        yield "The halo threshold left no string, so this is the classical energy. Lower it."
+    isolated = experiment.num_classical == 1 and design.work.pt2_correction == 0
+    if isolated and experiment.problem.fermions is None:
+        yield (
+            "The operator connects the reference to no other bitstring, so this is its own energy. "
+            "Another reference may give a lower one."
+        )
+    if len(experiment.states) == 0:
+        return
+
+    error = max(each.std_error for each in solution.roots)
+    if not root.is_hybrid:
+        if not root.warnings:
+            mend = "a lower halo threshold" if experiment.screened else "a finer precision"
+            mend = "fewer determinants" if experiment.quantum_block == "amplitudes" else mend
+            yield (
+                "The quantum states gained nothing that stands out from the noise, so this is the "
+                f"classical energy. Try more shots or {mend}."
+            )
+        return
+    if settings.target_error and error > settings.target_error:
+        yield (
+            f"The shots ran out at an error bar of {error:.1e}, above the target of "
+            f"{settings.target_error:.1e}. Allow more shots."
+        )
+    if root.screening_bound > root.std_error:
+        yield (
+            f"The halo is screened, and the energy includes {root.screening_bound:.1e} as a bound "
+            "on what was dropped. Lower the halo threshold, or use the amplitudes block."
+        )
+
+
+def _shortfalls(design: Design, solution: Solution) -> Iterator[str]:
+    """Yield a warning for each root that the quantum states did little for."""
+    for index, root in enumerate(solution.roots):
+        gained = float(design.block.energies[index]) - root.energy
+        promised = float(design.block.halo_gains[:, index].sum())
+        # A ground state that gained nothing has its own warning.
+        if (index or root.is_hybrid) and promised - gained > max(promised / 2, CHEMICAL_ACCURACY):
+            yield (
+                f"The quantum states lowered {f'root {index}' if index else 'the energy'} by "
+                f"{gained:.1e}, where perturbation theory expects about {promised:.1e}, so it is "
+                "probably too high. Use more determinants, quantum states or shots."
+            )
+
+
+def _spin_doubts(design: Design, wavefunction: Callable[[int], Wavefunction]) -> Iterator[str]:
+    """Yield a warning for each root that misses the spin asked for, or among several, any spin."""
+    settings, fermions = design.settings, design.experiment.problem.fermions
+    if settings.spin is None and settings.num_roots == 1:
+        return
+    if fermions is None or not fermions.share_orbitals:
+        return
+    for index in range(settings.num_roots):
+        state = wavefunction(index)
+        square, spin = state.spin_square(), settings.spin
+        if spin is None:
+            half = round(state.natural_occupations().sum()) % 2 / 2
+            nearest = half + max(round(math.sqrt(square + 0.25) - 0.5 - half), 0)
+            if abs(square - nearest * (nearest + 1)) > _MIXED_SPIN:
+                yield (
+                    f"Root {index} has S^2 = {square:.3f}, so it mixes spin states. Ask for a "
+                    "total spin, or use more determinants."
+                )
+        elif abs(square - spin * (spin + 1)) > _SPIN_TOLERANCE:
+            yield (
+                f"Root {index} has S^2 = {square:.3f}, not {spin * (spin + 1):g}: the quantum "
+                "states brought in another spin. Use more determinants, or states of pure spin."
+            )
+
+
+def doubts_about(
+    design: Design, solution: Solution, wavefunction: Callable[[int], Wavefunction]
+) -> Iterator[str]:
+    """Yield each reason to doubt the energies, with its mend."""
+    yield from design.experiment.problem.warnings
+    yield from solution.warnings
+    for root in solution.roots:
+        yield from root.warnings
+    yield from _run_doubts(design, solution)
+    yield from _shortfalls(design, solution)
+    yield from _spin_doubts(design, wavefunction)

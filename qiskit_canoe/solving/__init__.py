@@ -1,0 +1,1 @@
+"""From records to roots, in rounds if need be."""
