@@ -25,6 +25,9 @@ class Hamiltonian(Protocol):
     def dtype(self) -> np.dtype:
         """``float64`` if every matrix element is real, else ``complex128``."""
 
+    def __hash__(self) -> int:
+        """By identity, so that work done for one Hamiltonian can be kept."""
+
     def diagonal(self, determinants: Determinants) -> NDArray[np.float64]:
         """Return ``<s|H|s>`` for each determinant."""
 

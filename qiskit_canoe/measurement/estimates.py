@@ -136,7 +136,7 @@ def estimate_block(experiment: Experiment, records: Sequence[Record]) -> Measure
             weights /= weights.sum()
             unit = 1 if part == "real" else 1j
             value = unit * (weights @ [estimate.value for estimate in found])
-            error = unit * np.linalg.norm(weights * [estimate.std_error for estimate in found])
+            error = unit * float(np.linalg.norm(weights * [each.std_error for each in found]))
             for step in range(count - ket if operator == "S" and toeplitz else 1):
                 j, k = bra + step, ket + step
                 block[j, k] += value

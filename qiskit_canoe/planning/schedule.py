@@ -61,7 +61,7 @@ class Excitations:
         typical, high = np.exp(np.log(self.gaps).mean()), np.quantile(self.gaps, 0.9)
         return float(min(_TYPICAL_TURN / typical, _HIGH_TURN / high))
 
-    def missed_share(self, times: NDArray[np.float64]) -> float:
+    def missed_share(self, times: NDArray[np.floating]) -> float:
         """Return the share of the gain that states at these times would miss."""
         fractions = 1 - np.exp(-1j * np.outer(self.gaps, times))
         gram = fractions.conj().T @ fractions / len(self.gaps) + _RIDGE * np.eye(len(times))
