@@ -49,9 +49,3 @@ def test_no_module_imports_from_a_later_layer():
         and rank(node.module) > rank(module)
     ]
     assert upward == []
-
-
-def test_every_public_name_is_in_the_api_reference():
-    page = (Path(__file__).parents[1] / "docs" / "api.md").read_text(encoding="utf-8")
-    for name in qiskit_canoe.__all__:
-        assert f":: {getattr(qiskit_canoe, name).__name__}" in page

@@ -1,6 +1,7 @@
 """From a problem and settings to everything that is fixed before the first shot."""
 
 import math
+import warnings
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -8,7 +9,7 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
 from qiskit_canoe.circuits.states import KrylovStates
-from qiskit_canoe.errors import InputError
+from qiskit_canoe.errors import CanoeWarning, InputError
 from qiskit_canoe.hamiltonians.confined import ConfinedHamiltonian, unconfined
 from qiskit_canoe.hamiltonians.determinants import Determinants
 from qiskit_canoe.hamiltonians.protocol import Hamiltonian
@@ -50,9 +51,12 @@ class ClassicalWork:
 
     @cached_property
     def pt2_correction(self) -> float | None:
-        """What perturbation theory adds to the classical ground state, where that is affordable."""
-        correction = second_order(unconfined(self.hamiltonian), self.classical, self.block)
-        return correction if correction is None or math.isfinite(correction) else None
+        """What perturbation theory adds to the classical ground state, if affordable and sound."""
+        with warnings.catch_warnings(action="error", category=CanoeWarning):
+            try:
+                return second_order(unconfined(self.hamiltonian), self.classical, self.block)
+            except CanoeWarning:
+                return None
 
 
 @dataclass(frozen=True, eq=False)

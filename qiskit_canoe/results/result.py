@@ -67,7 +67,8 @@ class CANOEResult(MinimumEigensolverResult):
         eigenvalues: The energy of each root.
         std_errors: The error bar of each root.
         classical_eigenvalue: The energy of the determinants alone.
-        pt2_eigenvalue: That plus the Epstein-Nesbet correction, or None if it costs too much.
+        pt2_eigenvalue: That plus the Epstein-Nesbet correction. None if that costs too much, or
+            if the classical state is too poor for it.
         reference_eigenvalue: The energy of the reference determinant.
         emulator_eigenvalue: The lowest energy of the emulator's space, or None on other backends.
         total_shots: ``histogram_shots`` plus ``hadamard_shots``.

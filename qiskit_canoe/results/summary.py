@@ -11,7 +11,8 @@ def _count(value: float | None) -> str:
     return f"{value:,}" if value < 10**9 else f"{value:.2e}"
 
 
-def _counted(count: int, noun: str) -> str:
+def counted(count: int, noun: str) -> str:
+    """Return a count with its noun, in the plural where that is due."""
     return f"{count:,} {noun}" + "s" * (count != 1)
 
 
@@ -30,12 +31,12 @@ def summary_rows(figures: Mapping[str, Any]) -> list[tuple[str, str]]:
     if figures["emulator_energy"] is not None:
         rows.append(("Emulator's space", f"{figures['emulator_energy']:.6f} Ha"))
 
-    basis = _counted(figures["num_determinants"], "determinant")
-    basis += f", {_counted(figures['num_quantum_states'], 'quantum state')}"
+    basis = counted(figures["num_determinants"], "determinant")
+    basis += f", {counted(figures['num_quantum_states'], 'quantum state')}"
     if figures["time_step"] is not None:
         basis += f", time step {figures['time_step']:.3g}"
     if figures["trotter_steps"] is not None:
-        basis += f" in {_counted(figures['trotter_steps'], 'Trotter step')}"
+        basis += f" in {counted(figures['trotter_steps'], 'Trotter step')}"
     cost = f"{_count(figures['total_shots'])} shots"
     if figures["hadamard_shots"]:
         cost += f" ({_count(figures['histogram_shots'])} in histograms, the rest in Hadamard tests)"

@@ -8,6 +8,7 @@ from qiskit_canoe.measurement.cost import MIN_SIGNAL, Cost, estimate_cost
 from qiskit_canoe.measurement.primitives import PrimitiveDevice
 from qiskit_canoe.planning.allocation import allocate
 from qiskit_canoe.planning.design import Design
+from qiskit_canoe.results.summary import counted
 
 _HOPEFUL_GATE_ERROR = 1e-4  # well below the two-qubit errors of IBM's devices
 
@@ -108,8 +109,9 @@ def plan_rows(plan: Plan) -> list[tuple[str, str]]:
         ("Classical only", f"{plan.classical_energy:.6f} Ha"),
         (
             "Basis",
-            f"{plan.num_determinants:,} determinants, {plan.num_quantum_states} quantum states, "
-            f"{plan.halo_size:,} halo strings",
+            f"{counted(plan.num_determinants, 'determinant')}, "
+            f"{counted(plan.num_quantum_states, 'quantum state')}, "
+            f"{counted(plan.halo_size, 'halo string')}",
         ),
         ("Method", f"{plan.overlaps} overlaps, {plan.quantum_block} block"),
         ("Circuits", f"{plan.num_circuits:,}, on up to {plan.num_qubits} qubits"),
