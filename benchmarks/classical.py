@@ -6,11 +6,11 @@ Times are wall-clock seconds on an otherwise idle machine, with the kernels alre
 import argparse
 import multiprocessing
 import os
-import resource
 import statistics
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from pathlib import Path
 from typing import Any
 from unittest import mock
 
@@ -108,13 +108,18 @@ def _in_new_process(work: Any, *arguments: Any) -> dict[str, Any]:
         return process.submit(work, *arguments).result()
 
 
+def _peak_bytes() -> int:
+    """Linux's high-water mark; ``getrusage`` would carry over the parent's."""
+    return 1024 * int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
+
+
 def _one_size(count: int) -> dict[str, Any]:
     _first_use()  # compiles or loads the kernels
     hamiltonian, determinants = molecule("Cr").hamiltonian, selected_space("Cr", 5e-5)[:count]
     with use_threads(1):
         build, matrix = timed(hamiltonian.project, determinants)
         solve, _ = timed(davidson, matrix, matrix.diagonal())
-        peak = 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+        peak = _peak_bytes()
         products = {k: timed(matrix.dot, np.ones((count, k)))[0] for k in (1, 16)}
     return {
         "stored_elements": matrix.elements.nonzeros,

@@ -4,7 +4,7 @@ import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar, copy_context
 from functools import cache
@@ -90,9 +90,9 @@ def thread_map(function: Callable[[Item], Result], items: Iterable[Item]) -> lis
         try:
             drain()
         finally:
-            started = wait([helper for helper in helpers if not helper.cancel()]).done
-    for helper in started:
-        helper.result()
+            errors = [helper.exception() for helper in helpers if not helper.cancel()]
+    for error in filter(None, errors):
+        raise error
     return [results[index] for index in range(len(work))]
 
 

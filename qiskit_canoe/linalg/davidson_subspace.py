@@ -25,10 +25,10 @@ class _Rows:
         self._slabs = [np.empty((capacity, span.stop - span.start), dtype) for span in self._spans]
 
     def append(self, rows: NDArray) -> None:
-        if not np.can_cast(rows.dtype, self._slabs[0].dtype):  # a matrix that turns out complex
-            self._slabs = [slab.astype(rows.dtype) for slab in self._slabs]
+        self._widen(rows.dtype)
+        for slab, span in zip(self._slabs, self._spans, strict=True):
+            slab[self.count : self.count + len(rows)] = rows[:, span]
         self.count += len(rows)
-        self._each(lambda held, span: np.copyto(held[-len(rows) :], rows[:, span]))
 
     def overlaps(self, rows: NDArray) -> NDArray:
         """Return ``<held j|row i>`` at ``[i, j]``."""
@@ -49,8 +49,15 @@ class _Rows:
 
     def replace_by(self, coefficients: NDArray) -> None:
         """Keep only ``coefficients @ held``."""
-        rows, self.count = self.combine(coefficients), 0
-        self.append(rows)
+        count = len(coefficients)
+        self._widen(coefficients.dtype)
+        self._each(lambda held, _: np.copyto(held[:count], coefficients.dot(held)))
+        self.count = count
+
+    def _widen(self, dtype: np.dtype) -> None:
+        """Turn complex, for a matrix or a projector that did not say that it is."""
+        if not np.can_cast(dtype, self._slabs[0].dtype):
+            self._slabs = [slab.astype(dtype) for slab in self._slabs]
 
     def _each(self, work: Callable[[NDArray, slice], Any]) -> list[Any]:
         pairs = zip(self._slabs, self._spans, strict=True)
