@@ -27,7 +27,7 @@ from qiskit_canoe import (
     Problem,
     read_problem,
 )
-from qiskit_canoe.measurement.bounds import CHEMICAL_ACCURACY
+from qiskit_canoe.bounds import CHEMICAL_ACCURACY
 from qiskit_canoe.measurement.emulated import EmulatedDevice
 from qiskit_canoe.progress import silent
 from qiskit_canoe.solving.roots import Measurements, solve

@@ -14,8 +14,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from qiskit_canoe.bounds import CHEMICAL_ACCURACY
 from qiskit_canoe.errors import InputError, import_extra
-from qiskit_canoe.measurement.bounds import CHEMICAL_ACCURACY
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -9,6 +9,7 @@ LAYERS = [
     "errors",
     "progress",
     "storage",
+    "bounds",
     "hamiltonians",
     "linalg",
     "cluster",

@@ -16,7 +16,7 @@ from benchmarks.paper.drawing import (
 )
 from benchmarks.paper.sizes import Options
 from qiskit_canoe import CANOEResult
-from qiskit_canoe.measurement.bounds import CHEMICAL_ACCURACY
+from qiskit_canoe.bounds import CHEMICAL_ACCURACY
 
 # The paper gives no step. Without noise, short ones tend to a polynomial Krylov space.
 SHORT_STEP = 0.1

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from qiskit_canoe.measurement.bounds import CHEMICAL_ACCURACY
+from qiskit_canoe.bounds import CHEMICAL_ACCURACY
 from qiskit_canoe.plotting import plot_error_map
 
 ERROR_LABEL = "|Error| (mHa)"

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from benchmarks.paper.bench import Trial, error_of
 from benchmarks.paper.drawing import panels
 from benchmarks.paper.sizes import STARVED, Options
-from qiskit_canoe.measurement.bounds import fit_shots, shots_to_accuracy
+from qiskit_canoe.bounds import fit_shots, shots_to_accuracy
 
 # The paper's method is given its best threshold, picked knowing the answer.
 METHODS = {

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 
-from qiskit_canoe.measurement.bounds import CHEMICAL_ACCURACY
+from qiskit_canoe.bounds import CHEMICAL_ACCURACY
 from qiskit_canoe.planning.design import Design
 from qiskit_canoe.results.wavefunction import Wavefunction
 from qiskit_canoe.solving.roots import Solution

@@ -3,8 +3,8 @@ import math
 import numpy as np
 import pytest
 
+from qiskit_canoe import bounds
 from qiskit_canoe.errors import InputError
-from qiskit_canoe.measurement import bounds
 
 COEFFICIENTS = [3.0, -4.0]
 SIZES = {"num_determinants": 10, "num_quantum_states": 2, "precision": 0.1}
