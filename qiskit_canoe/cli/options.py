@@ -194,7 +194,7 @@ def open_solver(
 
             keywords["client"] = stack.enter_context(connect(scheduler))
         progress = stack.enter_context(progress_bar())
-        progress("Reading the input", 0, None)
+        progress("reading", 0, None)
         problem = source.read()
         yield solver_from(keywords, problem, progress), problem
 

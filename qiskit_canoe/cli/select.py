@@ -56,7 +56,7 @@ def select(
 
             client = stack.enter_context(connect(scheduler))
         progress = stack.enter_context(progress_bar())
-        progress("Reading the input", 0, None)
+        progress("reading", 0, None)
         problem = source.read()
 
         from qiskit_canoe.interop.determinant_lists import read_determinants, write_determinants

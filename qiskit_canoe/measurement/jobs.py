@@ -82,7 +82,7 @@ def run_jobs(workload: Jobs, progress: Progress) -> dict[str, Arrays]:
             handles[job.key] = workload.submit(job)
             identifiers.append(handles[job.key].job_id())
         for job in workload.jobs:
-            progress("Measuring", len(results), len(workload.jobs))
+            progress("measuring", len(results), len(workload.jobs))
             handle = handles.pop(job.key) if job.key in handles else workload.submit(job)
             results[job.key] = workload.reduce(job, handle.result())
     except CanoeError:
@@ -97,7 +97,7 @@ def run_jobs(workload: Jobs, progress: Progress) -> dict[str, Arrays]:
             f"A job gave no result ({type(error).__name__}: {error})."
             + (advice if identifiers else "")
         ) from error
-    progress("Measuring", len(results), len(workload.jobs))
+    progress("measuring", len(results), len(workload.jobs))
     return results
 
 

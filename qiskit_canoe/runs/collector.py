@@ -51,12 +51,12 @@ class Collector:
                 self._queue(entry, job)
         wait = wait and not self._faults
         for entry, job in jobs:
-            self._progress("Measuring", len(self.results), len(self._round.jobs))
+            self._progress("measuring", len(self.results), len(self._round.jobs))
             if not entry.remote:
                 self._run_locally(entry, job)
             elif entry.index in self._tickets:
                 self._collect(entry, job, wait=wait)
-        self._progress("Measuring", len(self.results), len(self._round.jobs))
+        self._progress("measuring", len(self.results), len(self._round.jobs))
         if self._faults:
             raise self._failure()
 

@@ -87,7 +87,7 @@ def heat_bath(
         last = full or len(new) <= (_SETTLED_GROWTH * len(space) if epsilon else 0)
         before = space.states
         space.add(new, final=last)
-        progress("Selecting determinants", len(space), None)
+        progress("selecting", len(space), None)
         if full or (last and not _found_lower_state(before, space.states)):
             return space.selection()
 

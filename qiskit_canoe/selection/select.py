@@ -91,7 +91,7 @@ def select_determinants(
         energy, residual = float(selection.energies[0]), selection.residual
         del selection  # Its matrix would take memory from PT2.
         if pt2:
-            progress("Second-order correction", 0, None)
+            progress("adding PT2", 0, None)
             correction = pt2_correction(hamiltonian, determinants, vector, energy)
     doubts = [*problem.warnings, *(str(w.message) for w in caught if w.category is CanoeWarning)]
     if energy > problem.reference_energy + 1e-8:
