@@ -57,12 +57,12 @@ def _keys(determinants: Determinants) -> NDArray:
 
 def locate(table: Determinants, queries: Determinants) -> NDArray[np.int64]:
     """Return the row of each query in ``table``, or -1 where it is absent."""
-    if len(table) == 0:
-        return np.full(len(queries), -1, dtype=np.int64)
-    keys, wanted = _keys(table), _keys(queries)
-    order = np.argsort(keys)
-    rows = order[np.minimum(np.searchsorted(keys, wanted, sorter=order), len(keys) - 1)]
-    return np.where(keys[rows] == wanted, rows, -1)
+    from qiskit_canoe.hamiltonians.kernels.table import DeterminantTable  # it imports this module
+
+    index = DeterminantTable(table[:0].copy())
+    rows = np.full(len(table) + 1, -1)
+    rows[index.add(np.require(table, requirements="CW"))] = np.arange(len(table))
+    return rows[index.find(np.require(queries, requirements="CW"))]
 
 
 def distinct(determinants: Determinants) -> Determinants:

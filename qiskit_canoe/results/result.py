@@ -134,7 +134,9 @@ class CANOEResult(MinimumEigensolverResult):
         self.quantum_block = experiment.quantum_block
         self.solver = settings.solver
         self.source = measurements.label
-        histograms = [record for record in measurements.records if isinstance(record, Histogram)]
+        # The emulator has no device noise to look for.
+        histograms = [each for each in measurements.records if isinstance(each, Histogram)]
+        histograms = [] if emulated else histograms
         health = diagnose(
             experiment, [each for each in histograms if each.task.state < len(states)]
         )

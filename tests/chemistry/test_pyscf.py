@@ -28,6 +28,8 @@ def both(make, solver):
 def nitrogen():
     mol = gto.M(atom="N 0 0 0; N 0 0 1.098", basis="cc-pvdz", verbose=0)
     mean_field = scf.RHF(mol).run()
+    # Without symmetry the pi pairs are turned at random, which spreads the state differently.
+    mean_field.mo_coeff = scf.RHF(mol.copy().build(symmetry=True)).run().mo_coeff
     return mean_field, mcscf.CASSCF(mean_field, 6, 6).kernel()[0]
 
 

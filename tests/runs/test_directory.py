@@ -127,9 +127,13 @@ def test_the_same_call_resumes_with_the_stored_seed_and_integrals(problem, path)
         solve(replace(problem, reference=problem.reference * 2), path, seed=None)
     with pytest.raises(InputError, match="shots=2000, not 3000"):
         solve(problem, path, seed=None, shots=3000)
+
+
+def test_counts_of_two_devices_are_not_mixed(problem, path):
+    route = {"overlaps": "weighted", "quantum_block": "hadamard", "krylov_start": "reference"}
+    solve(problem, path, **route)
     with pytest.raises(InputError, match="cannot be mixed"):
-        route = {"overlaps": "weighted", "quantum_block": "hadamard"}
-        solve(problem, path, seed=None, backend="fake_manila", **route)
+        solve(problem, path, backend="fake_manila", **route)
 
 
 def test_added_shots_are_new_shots(problem, path):
