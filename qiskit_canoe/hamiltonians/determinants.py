@@ -61,8 +61,8 @@ def locate(table: Determinants, queries: Determinants) -> NDArray[np.int64]:
 
     index = DeterminantTable(table[:0].copy())
     rows = np.full(len(table) + 1, -1)
-    rows[index.add(np.require(table, requirements="CW"))] = np.arange(len(table))
-    return rows[index.find(np.require(queries, requirements="CW"))]
+    rows[index.add(np.require(table, requirements=["C", "W"]))] = np.arange(len(table))
+    return rows[index.find(np.require(queries, requirements=["C", "W"]))]
 
 
 def distinct(determinants: Determinants) -> Determinants:
