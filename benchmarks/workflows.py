@@ -22,6 +22,8 @@ def casscf() -> list[dict]:
     """CASSCF(6,6) in cc-pVDZ, whose active space has 400 determinants."""
     molecule = gto.M(atom="N 0 0 0; N 0 0 1.098", basis="cc-pvdz", verbose=0)
     mean_field = scf.RHF(molecule).run()
+    # Without symmetry the pi pairs are turned at random, which spreads the state differently.
+    mean_field.mo_coeff = scf.RHF(molecule.copy().build(symmetry=True)).run().mo_coeff
     exact = mcscf.CASSCF(mean_field, 6, 6).kernel()[0]
     rows = []
     for shots, seed in [(math.inf, 0), *((10**6, seed) for seed in range(3))]:

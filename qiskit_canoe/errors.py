@@ -30,6 +30,6 @@ def import_extra(module: str, extra: str) -> ModuleType:
         return importlib.import_module(module)
     except ImportError as error:
         raise MissingExtraError(
-            f"This needs {module}, from the '{extra}' extra. "
+            f"This needs {module.partition('.')[0]}, from the '{extra}' extra. "
             f'In the qiskit-canoe checkout, run: pip install ".[{extra}]"'
         ) from error
