@@ -62,7 +62,8 @@ class Settings:
         trotter_formula: ``"pauli"`` or ``"double-factorized"``.
         prune: Leave terms below this size out of the evolution. They stay in H.
         shots: The total over all histograms. ``math.inf`` is the emulator's noiseless limit. By
-            default 1e6 on simulators, 1e5 on hardware and 1e8 a root on the emulator.
+            default 1e5 on hardware, and for each root 1e6 on simulators and 1e8 on the
+            emulator.
         precision: The standard error, in hartree, of one Hadamard-test element of H. By default
             ``0.1 / sqrt(shots)`` on simulators, and elsewhere what 29 times ``shots`` buys.
         target_error: Measure in rounds until the error bar is this small or ``shots`` is spent.

@@ -136,7 +136,7 @@ design_options = _together(
         "--shots",
         type=Count(infinite=True),
         help="The total over all histograms; inf is the emulator's noiseless limit.  "
-        "[default: 1e6 on Aer, 1e5 on hardware, 1e8 on the emulator]",
+        "[default: 1e5 on hardware; for each root, 1e6 on Aer and 1e8 on the emulator]",
     ),
     click.option(
         "--precision", type=float, help="The error of one Hadamard-test element, in hartree."

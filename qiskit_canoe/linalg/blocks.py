@@ -139,6 +139,7 @@ class Root:
         classical: Its amplitudes on C.
         quantum: The coefficients of the quantum states, whose sum it is outside C.
         screening_bound: The most that a screened halo can have lowered the energy.
+        noise_cost: Roughly how much lower the energy would be without noise.
     """
 
     energy: float
@@ -147,6 +148,7 @@ class Root:
     quantum: NDArray
     screening_bound: float = 0.0
     warnings: tuple[str, ...] = ()
+    noise_cost: float = 0.0
 
     @property
     def is_hybrid(self) -> bool:

@@ -5,7 +5,7 @@ was fitted to the same noise, so that optimism is estimated and added back. The 
 estimates the true energy of a real state, which cannot lie below the exact one.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,6 +36,7 @@ class _Trial:
     screening_bound: float
     drift: NDArray
     fit_variance: float
+    noise_cost: float
 
     def error_bar(self, pencil: Pencil) -> float:
         """Return the spread of the energy over repeated runs."""
@@ -90,7 +91,11 @@ def _trial(pencil: Pencil, index: int, ridge: float) -> _Trial | None:
     energy = pencil.energy + np.vdot(vector, pencil.matrix @ vector).real + optimism
     std_error = float(np.sqrt(pencil.variance(vector, vector) + fit_variance))
     bound = pencil.screening_bound(vector)
-    return _Trial(vector, float(energy), std_error, bound, drift, fit_variance)
+    # The fit loses half its optimism, and the ridge what one Newton step without it would gain.
+    noise_cost = (
+        float(optimism + ridge * np.vdot(vector[pencil.quantum], drift[pencil.quantum]).real) / 2
+    )
+    return _Trial(vector, float(energy), std_error, bound, drift, fit_variance, noise_cost)
 
 
 def _best_trial(pencil: Pencil, index: int, lowest: float) -> _Trial | None:
@@ -126,6 +131,7 @@ def _solve_root(basis: HybridBasis, index: int, lower_roots: list[Root]) -> Root
             return classical
         error_bar = trial.error_bar(pencil)
         root = pencil.root(trial.vector, trial.energy, error_bar, trial.screening_bound)
+        root = replace(root, noise_cost=trial.noise_cost)
         step = abs(trial.energy - pencil.energy)
         if step <= trial.std_error:
             break

@@ -17,7 +17,7 @@ _SHOTS = {"simulator": 10**6, "hardware": 10**5, "emulator": 10**8}
 
 def with_route(settings: Settings, problem: Problem, kind: BackendKind) -> Settings:
     """Fill in what depends on the backend, and refuse what cannot run."""
-    default = _SHOTS[kind] * (settings.num_roots if kind == "emulator" else 1)
+    default = _SHOTS[kind] * (1 if kind == "hardware" else settings.num_roots)
     shots = default if settings.shots is None else settings.shots
     overlaps = settings.overlaps or ("product" if kind == "hardware" else "weighted")
     block: QuantumBlock = "amplitudes"

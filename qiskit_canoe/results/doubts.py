@@ -48,16 +48,22 @@ def _run_doubts(design: Design, solution: Solution) -> Iterator[str]:
 
 
 def _shortfalls(design: Design, solution: Solution) -> Iterator[str]:
-    """Yield a warning for each root that the quantum states did little for."""
+    """Yield a warning for each root that the quantum states did too little for."""
     for index, root in enumerate(solution.roots):
         gained = float(design.block.energies[index]) - root.energy
         promised = float(design.block.halo_gains[:, index].sum())
+        name = f"root {index}" if index else "the energy"
         # A ground state that gained nothing has its own warning.
         if (index or root.is_hybrid) and promised - gained > max(promised / 2, CHEMICAL_ACCURACY):
             yield (
-                f"The quantum states lowered {f'root {index}' if index else 'the energy'} by "
+                f"The quantum states lowered {name} by "
                 f"{gained:.1e}, where perturbation theory expects about {promised:.1e}, so it is "
                 "probably too high. Use more determinants, quantum states or shots."
+            )
+        elif root.noise_cost > CHEMICAL_ACCURACY:
+            yield (
+                f"Noise keeps {name} too high by roughly {root.noise_cost:.0e}, which the "
+                "error bar does not show. Use more shots."
             )
 
 

@@ -108,3 +108,10 @@ def test_the_papers_solvers_survive_heavy_noise(solver, block):
         result = emulate("h2o", seed=seed, **settings)
         assert -math.inf < result.eigenvalue <= result.classical_eigenvalue
         assert result.warnings
+
+
+def test_an_energy_that_noise_holds_up_says_so():
+    few, many = (emulate("h2o", shots=shots, seed=1) for shots in (10**5, 10**7))
+    assert few.eigenvalue - FCI["h2o"] > 1.6e-3
+    assert any("Noise keeps" in warning for warning in few.warnings)
+    assert many.warnings == []
