@@ -3,6 +3,7 @@
 import functools
 import json
 import math
+import shutil
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, redirect_stdout
@@ -76,7 +77,11 @@ def progress_bar() -> Iterator[Progress]:
         return
     from tqdm import tqdm
 
-    with tqdm(desc="starting", file=sys.stderr, leave=False, unit="", dynamic_ncols=True) as bar:
+    # A terminal that reports no size, as in some containers, would otherwise get no bar.
+    columns, rows = shutil.get_terminal_size()
+    with tqdm(
+        desc="starting", file=sys.stderr, leave=False, unit="", ncols=columns - 1, nrows=rows
+    ) as bar:
 
         def report(stage: str, done: int, total: int | None) -> None:
             if stage != bar.desc or total != bar.total or done < bar.n:
