@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from qiskit_canoe.cluster.hamiltonian import engine_for
 from qiskit_canoe.emulator import Emulator, space_of
-from qiskit_canoe.errors import import_extra
 from qiskit_canoe.hamiltonians.determinants import distinct
-from qiskit_canoe.hamiltonians.protocol import Hamiltonian
 from qiskit_canoe.measurement.emulated import EmulatedDevice
 from qiskit_canoe.measurement.emulated_space import EmulatedSpace
 from qiskit_canoe.measurement.primitives import PrimitiveDevice
@@ -25,16 +24,6 @@ from qiskit_canoe.solving.roots import Measurements
 from qiskit_canoe.solving.rounds import measure_in_rounds
 
 
-def _engine(problem: Problem, client: Any) -> Hamiltonian:
-    """Return the Hamiltonian that does the classical work, here or on a cluster."""
-    if client is None:
-        return problem.hamiltonian
-    import_extra("distributed", "distributed")
-    from qiskit_canoe.cluster.hamiltonian import ClusterHamiltonian
-
-    return ClusterHamiltonian(problem.hamiltonian, client)
-
-
 def design_for(
     device: PrimitiveDevice,
     problem: Problem,
@@ -47,7 +36,7 @@ def design_for(
     settings = with_route(settings, problem, kind)
     problem, target, given = starting_point(problem, settings)
     progress("selecting", 0, None)
-    engine = _engine(problem, client)
+    engine = engine_for(problem.hamiltonian, client)
     return design_experiment(problem, engine, settings, target, given=given, kind=kind)
 
 
@@ -80,7 +69,11 @@ def run_on_emulator(
         emulator,
         (problem.hamiltonian, start.tobytes(), settings.num_roots, settings.spin, client),
         lambda epsilon: EmulatedSpace.select(
-            problem, _engine(problem, client), replace(target, start=start), epsilon, progress
+            problem,
+            engine_for(problem.hamiltonian, client),
+            replace(target, start=start),
+            epsilon,
+            progress,
         ),
     )
     design = design_experiment(

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from qiskit_canoe.cluster.connection import check_cluster
 from qiskit_canoe.cluster.shards import Shards
 from qiskit_canoe.cluster.workers import Workers
-from qiskit_canoe.errors import InputError
+from qiskit_canoe.errors import InputError, import_extra
 from qiskit_canoe.hamiltonians.determinants import Determinants
 from qiskit_canoe.hamiltonians.engine import KernelHamiltonian, check_screening
 from qiskit_canoe.hamiltonians.operators import Coupling, Labelled, Projection
@@ -141,6 +141,14 @@ class ClusterHamiltonian:
             ]
             for reply in replies:
                 yield from self._workers.gather([reply])[0]
+
+
+def engine_for(hamiltonian: Hamiltonian, client: "Client | None") -> Hamiltonian:
+    """Return the Hamiltonian that does the classical work: on a cluster, if there is a client."""
+    if client is None:
+        return hamiltonian
+    import_extra("distributed", "distributed")
+    return ClusterHamiltonian(hamiltonian, client)
 
 
 def _reach(

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -58,15 +59,7 @@ def with_halo(
     if len(halo) == 0:
         return block
     coupling = hamiltonian.couple(classical, halo)
-    return ClassicalBlock(
-        block.matrix,
-        block.diagonal,
-        block.energies,
-        block.vectors,
-        coupling,
-        hamiltonian.diagonal(halo),
-        block.project,
-    )
+    return replace(block, coupling=coupling, halo_diagonal=hamiltonian.diagonal(halo))
 
 
 def weights_of(block: ClassicalBlock) -> NDArray[np.float64]:

@@ -83,14 +83,22 @@ class Design:
         """The classical block."""
         return self.work.block
 
+    @property
+    def num_determinants(self) -> int:
+        """The size of the classical set as it is reported: 0 for pure Krylov."""
+        return 0 if self.settings.num_determinants == 0 else self.experiment.num_classical
+
 
 def _halo(
     hamiltonian: Hamiltonian, settings: Settings, classical: Determinants, block: ClassicalBlock
 ) -> tuple[Determinants, bool]:
     if isinstance(hamiltonian, ConfinedHamiltonian) and settings.halo_threshold is None:
         # A true quantum block sees the whole state, and without noise so can its amplitudes.
-        true_block = settings.quantum_block != "amplitudes"
-        if (settings.shots == math.inf) if true_block else settings.num_determinants == 0:
+        if settings.quantum_block == "amplitudes":
+            whole_space = settings.num_determinants == 0  # pure Krylov has no halo to cut down to
+        else:
+            whole_space = settings.shots == math.inf
+        if whole_space:
             return hamiltonian.outside(classical), False
     halo, threshold = find_halo(hamiltonian, classical, weights_of(block), settings.halo_threshold)
     return halo, threshold > 0

@@ -112,14 +112,15 @@ class CANOEResult(MinimumEigensolverResult):
         self.reference_eigenvalue = experiment.problem.reference_energy
         self.emulator_eigenvalue = measurements.emulator_energy
 
-        spent = [(isinstance(record, Histogram), record.shots) for record in measurements.records]
-        self.histogram_shots: float = sum(shots for sampled, shots in spent if sampled)
+        records = measurements.records
+        histograms = [each for each in records if isinstance(each, Histogram)]
+        self.histogram_shots: float = sum(each.shots for each in histograms)
         if measurements.exact_amplitudes is not None:
             self.histogram_shots = math.inf
-        self.hadamard_shots = sum(shots for sampled, shots in spent if not sampled)
+        self.hadamard_shots = sum(each.shots for each in records if not isinstance(each, Histogram))
         self.total_shots = self.histogram_shots + self.hadamard_shots
 
-        self.num_determinants = 0 if settings.num_determinants == 0 else experiment.num_classical
+        self.num_determinants = design.num_determinants
         self.num_quantum_states = len(states)
         self.halo_size = len(experiment.halo)
         krylov = states if isinstance(states, KrylovStates) and len(states) else None
@@ -135,11 +136,8 @@ class CANOEResult(MinimumEigensolverResult):
         self.solver = settings.solver
         self.source = measurements.label
         # The emulator has no device noise to look for.
-        histograms = [each for each in measurements.records if isinstance(each, Histogram)]
-        histograms = [] if emulated else histograms
-        health = diagnose(
-            experiment, [each for each in histograms if each.task.state < len(states)]
-        )
+        used = [each for each in histograms if each.task.state < len(states)]
+        health = diagnose(experiment, [] if emulated else used)
         self.sector_shares, self.contrasts = list(health.sector_shares), list(health.contrasts)
         doubts = [*doubts_about(design, solution, self.wavefunction), *health.warnings]
         self.warnings = list(dict.fromkeys(doubts))

@@ -81,7 +81,7 @@ def plan_of(design: Design, device: PrimitiveDevice) -> Plan:
         on_hardware=device.on_hardware,
         histogram_shots=int(design.budget.shots) if tasks else 0,
         target_error=settings.target_error,
-        num_determinants=0 if settings.num_determinants == 0 else experiment.num_classical,
+        num_determinants=design.num_determinants,
         halo_size=len(experiment.halo),
         num_quantum_states=len(experiment.states),
         overlaps=experiment.overlaps,

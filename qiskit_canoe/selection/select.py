@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from qiskit_canoe.errors import CanoeWarning, InputError, import_extra
+from qiskit_canoe.cluster.hamiltonian import engine_for
+from qiskit_canoe.errors import CanoeWarning, InputError
 from qiskit_canoe.hamiltonians.determinants import Determinants, to_bitstrings
 from qiskit_canoe.hamiltonians.sector import sector_of
 from qiskit_canoe.problem import Problem
@@ -74,16 +75,11 @@ def select_determinants(
         client: A Dask client, on whose workers the Hamiltonian is applied.
         progress: Told of each pass.
     """
-    hamiltonian = problem.hamiltonian
     if start is None:
         start = problem.reference
     else:
         _check_start(problem, start)
-    if client is not None:
-        import_extra("distributed", "distributed")
-        from qiskit_canoe.cluster.hamiltonian import ClusterHamiltonian
-
-        hamiltonian = ClusterHamiltonian(hamiltonian, client)
+    hamiltonian = engine_for(problem.hamiltonian, client)
     correction = None
     with warnings.catch_warnings(record=True, action="always", category=CanoeWarning) as caught:
         selection = heat_bath(hamiltonian, start, epsilon=epsilon, progress=progress)
