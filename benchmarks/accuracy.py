@@ -19,6 +19,7 @@ import numpy as np
 
 from benchmarks.classical_common import record
 from benchmarks.molecules import molecule
+from benchmarks.stages import open_backend, pipeline_for
 from qiskit_canoe import (
     CANOEEigensolver,
     CANOEResult,
@@ -28,10 +29,10 @@ from qiskit_canoe import (
     read_problem,
 )
 from qiskit_canoe.bounds import CHEMICAL_ACCURACY
-from qiskit_canoe.measurement.emulated import EmulatedDevice
-from qiskit_canoe.progress import silent
-from qiskit_canoe.solving.roots import Measurements, solve
-from qiskit_canoe.solving.rounds import measure_in_rounds
+from qiskit_canoe.core.progress import silent
+from qiskit_canoe.estimation.experiment import Measurements
+from qiskit_canoe.results.result import result_of
+from qiskit_canoe.solving.roots import solve
 
 # Determinants, quantum states, and the threshold of the space. The sizes leave the determinants
 # alone over 5 mHa off.
@@ -77,18 +78,16 @@ def _error(result: CANOEResult) -> float:
 
 
 def _repeats(name: str, seeds: range, **settings: Any) -> Iterator[tuple[Any, Measurements]]:
-    """Measure one design again for each seed, as the solver would, without planning it again."""
-    result = _run(name, **settings)
-    design, (space,) = result._design, _setting(name)[1]._spaces.values()
-    states = space.prepare(design.experiment.states, silent)
-    pilot = design.experiment.quantum_block == "hadamard"
+    """Measure one experiment for each seed, as the solver would, without planning it again."""
+    problem, emulator = _setting(name)
+    sizes = dict(zip(("num_determinants", "num_quantum_states"), STARVED[name], strict=False))
+    experiment = pipeline_for(problem, emulator, **sizes | settings).prepare()
     for seed in seeds:
-        records = measure_in_rounds(design, EmulatedDevice(states, seed), silent, pilot=pilot)
-        yield design, Measurements("emulated", records, emulator_energy=space.energy)
+        yield experiment, open_backend(emulator, seed).measure(experiment, silent)
 
 
 def _median(name: str, **settings: Any) -> dict[str, float]:
-    results = [CANOEResult(*repeat) for repeat in _repeats(name, SEEDS, **settings)]
+    results = [result_of(*repeat) for repeat in _repeats(name, SEEDS, **settings)]
     return {
         "error": float(np.median([abs(_error(result)) for result in results])),
         "bar": 1e3 * float(np.median([result.std_error for result in results])),
@@ -136,7 +135,7 @@ def against_paper() -> Rows:
         best = {}
         for shots in _half_decades(1e7):
             results = [
-                CANOEResult(*repeat)
+                result_of(*repeat)
                 for repeat in _repeats(name, SEEDS, shots=shots, rank_tol=1.0, **paper)
             ]
             medians = {
@@ -152,11 +151,11 @@ def against_paper() -> Rows:
 
 def _coverage(name: str, seeds: range, **settings: Any) -> dict[str, Any]:
     errors, bars, above = [], [], 0
-    for design, measurements in _repeats(name, seeds, **settings):
-        root = solve(design, measurements).roots[0]
+    for experiment, measurements in _repeats(name, seeds, **settings):
+        root = solve(experiment, measurements).roots[0]
         errors.append(root.energy - measurements.emulator_energy)
         bars.append(root.std_error)
-        above += root.energy > design.block.energies[0]
+        above += root.energy > experiment.work.block.energies[0]
     error, bar = np.array(errors), np.array(bars)
     used = bar > 0
     return {

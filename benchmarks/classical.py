@@ -19,9 +19,9 @@ from numba.core import event
 
 from benchmarks.classical_common import build_and_solve, record, selected_space, space_path, timed
 from benchmarks.molecules import molecule
+from qiskit_canoe.core.threads import use_threads
 from qiskit_canoe.hamiltonians.jordan_wigner import qubit_operator
 from qiskit_canoe.hamiltonians.pauli import PauliHamiltonian
-from qiskit_canoe.hamiltonians.threads import use_threads
 from qiskit_canoe.interop.files import read_problem
 from qiskit_canoe.linalg.davidson import davidson
 from qiskit_canoe.selection.heat_bath import heat_bath

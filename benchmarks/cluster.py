@@ -15,8 +15,8 @@ from distributed import Client, LocalCluster
 
 from benchmarks.classical_common import record, selected_space, timed
 from benchmarks.molecules import molecule
-from qiskit_canoe.cluster.hamiltonian import ClusterHamiltonian
-from qiskit_canoe.hamiltonians.threads import use_threads
+from qiskit_canoe.core.threads import use_threads
+from qiskit_canoe.hamiltonians.cluster.hamiltonian import ClusterHamiltonian
 from qiskit_canoe.linalg.davidson import davidson
 from qiskit_canoe.selection.heat_bath import heat_bath
 from qiskit_canoe.selection.pt2 import pt2_correction

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from pyscf import cc, mcscf
+from pyscf import cc, gto, mcscf, scf
 from qiskit_nature.second_q.drivers import PySCFDriver
 from qiskit_nature.second_q.transformers import FreezeCoreTransformer
 
@@ -17,7 +17,7 @@ from benchmarks.comparison_rivals import SampledUcj, UccsdEstimator, two_qubit_g
 from benchmarks.molecules import RECIPES
 from benchmarks.workflows import report
 from qiskit_canoe import CANOEEigensolver, CanoeWarning, Emulator, problem_from_nature
-from qiskit_canoe.circuits.lucj import lucj_circuits
+from qiskit_canoe.states.lucj import lucj_circuits
 
 DETERMINANTS = {"H4": 4, "H2O": 10}
 SEEDS = range(3)
@@ -36,7 +36,10 @@ class Case:
         whole = driver.run()
         self.nature = FreezeCoreTransformer().transform(whole)
         self.problem = problem_from_nature(self.nature)
-        self.mean_field, size = driver._calc, self.nature.num_spatial_orbitals
+        self.mean_field = scf.RHF(gto.M(atom=atoms, basis="sto3g", verbose=0)).run()
+        orbitals = driver.to_qcschema().wavefunction.scf_orbitals_a  # with the driver's own signs
+        self.mean_field.mo_coeff = np.reshape(orbitals, self.mean_field.mo_coeff.shape)
+        size = self.nature.num_spatial_orbitals
         self.frozen = whole.num_spatial_orbitals - size
         self.exact = mcscf.CASCI(self.mean_field, size, self.nature.num_particles).kernel()[0]
 

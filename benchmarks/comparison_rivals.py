@@ -1,6 +1,7 @@
 """qiskit-algorithms' VQE and qiskit-addon-sqd, simulated without gate noise, at a shot budget."""
 
 from functools import partial
+from types import SimpleNamespace
 
 import ffsim
 import numpy as np
@@ -9,7 +10,6 @@ from qiskit.primitives import (
     BaseEstimatorV2,
     BitArray,
     DataBin,
-    PrimitiveJob,
     PrimitiveResult,
     PubResult,
 )
@@ -83,15 +83,13 @@ class UccsdEstimator(BaseEstimatorV2):
         state = self._state(angles)
         return float(state @ (self._matrix @ state))
 
-    def run(self, pubs, *, precision=None) -> PrimitiveJob:
+    def run(self, pubs, *, precision=None) -> SimpleNamespace:
         results = []
         for _, _, angles in pubs:
             exact = np.apply_along_axis(self.energy, -1, np.asarray(angles))
             noisy = np.asarray(self.rng.normal(exact, self._spread / np.sqrt(self.shots)))
             results.append(PubResult(DataBin(evs=noisy, shape=noisy.shape)))
-        job = PrimitiveJob(partial(PrimitiveResult, results))
-        job._submit()
-        return job
+        return SimpleNamespace(result=partial(PrimitiveResult, results))
 
 
 def vqe_energies(estimator: UccsdEstimator, shots: int, seeds: range) -> list[float]:

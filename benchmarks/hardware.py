@@ -19,20 +19,18 @@ from qiskit.transpiler import generate_preset_pass_manager
 from qiskit_aer.primitives import EstimatorV2, SamplerV2
 
 from benchmarks.molecules import RECIPES, integrals, molecule
+from benchmarks.stages import pipeline_for
+from qiskit_canoe.backends.fake import fake_backend
 from qiskit_canoe.circuits.blocks import join
-from qiskit_canoe.circuits.interference import Circuits
 from qiskit_canoe.eigensolver import CANOEEigensolver
+from qiskit_canoe.formats.xyz import Geometry
 from qiskit_canoe.hamiltonians.jordan_wigner import qubit_operator
 from qiskit_canoe.interop.mean_field import hartree_fock_integrals
 from qiskit_canoe.interop.problems import problem_from_integrals
-from qiskit_canoe.interop.xyz import Geometry
-from qiskit_canoe.measurement.backends import backend_named, best_region
-from qiskit_canoe.measurement.primitives import PrimitiveDevice
-from qiskit_canoe.pipeline import design_for
+from qiskit_canoe.primitives.chips import best_region
 from qiskit_canoe.problem import Problem
-from qiskit_canoe.progress import silent
-from qiskit_canoe.settings import Settings
-from tests.measurement.stand_in import StandInBackend, StandInSampler
+from qiskit_canoe.states.interference import Circuits
+from tests.backends.stand_in import StandInBackend, StandInSampler
 
 RESULTS = Path(__file__).parent / "results" / "hardware.json"
 SHORT = {"num_determinants": 1, "num_quantum_states": 1, "trotter_steps": 1, "shots": 10**5}
@@ -62,7 +60,7 @@ def layouts() -> dict:
     }
     solvers = {"aer": CANOEEigensolver(**settings)}
     for name in ("fake_fez", "fake_guadalupe"):
-        backend = backend_named(name)
+        backend = fake_backend(name)
         layout = np.random.default_rng(0).permutation(best_region(backend.target, 9)).tolist()
         passes = generate_preset_pass_manager(1, backend, initial_layout=layout, seed_transpiler=1)
         solvers[name] = CANOEEigensolver(
@@ -127,7 +125,7 @@ def splitting() -> dict:
     """Jobs and peak memory as the shots grow, on a stand-in for the service."""
     found, problem = {}, molecule("H2")
     for shots in (10**4, 3 * 10**7, 3 * 10**8):
-        backend = StandInBackend(backend_named("fake_fez"))
+        backend = StandInBackend(fake_backend("fake_fez"))
         solver = CANOEEigensolver(StandInSampler(backend), **(SHORT | {"shots": shots}))
         tracemalloc.start()
         result = solver.solve(problem)
@@ -150,8 +148,8 @@ def _two_qubit_gates(circuit: QuantumCircuit) -> int:
 def gates() -> dict:
     """H4's histogram circuit against one that controls every gate of Qiskit's Trotter step."""
     problem = molecule("H4")
-    settings = Settings(num_determinants=4, num_quantum_states=1, trotter_steps=1)
-    experiment = design_for(PrimitiveDevice(), problem, settings, silent).experiment
+    sizes = {"num_determinants": 4, "num_quantum_states": 1, "trotter_steps": 1}
+    experiment = pipeline_for(problem, **sizes).prepare()
     circuits = Circuits(problem, experiment.states, experiment.probes)
     blocks = circuits.interference(0, 0)
     step = QuantumCircuit(8)

@@ -9,11 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
+from qiskit_canoe.formats.integrals import MolecularIntegrals
+from qiskit_canoe.formats.xyz import Atom, Geometry
 from qiskit_canoe.hamiltonians.determinants import from_bits
 from qiskit_canoe.hamiltonians.integrals import IntegralHamiltonian
-from qiskit_canoe.interop.integrals import MolecularIntegrals
 from qiskit_canoe.interop.mean_field import hartree_fock_integrals
-from qiskit_canoe.interop.xyz import Atom, Geometry
 from qiskit_canoe.problem import Problem
 
 

@@ -10,6 +10,7 @@ import warnings
 
 from benchmarks.classical_common import record
 from benchmarks.molecules import molecule
+from benchmarks.stages import open_backend
 from qiskit_canoe import CANOEEigensolver, CanoeWarning, Emulator
 
 # The molecule, the threshold of its space, and the solves made in that space one after another.
@@ -49,7 +50,7 @@ def main(case: str) -> None:
 
         solver = CANOEEigensolver(backend=emulator, seed=1, progress=note, **settings)
         result = solver.solve(problem)
-        (space,) = emulator._spaces.values()
+        space = open_backend(emulator).space
         figures = {
             "space": len(space.hamiltonian.space),
             "space_energy": space.energy,

@@ -12,17 +12,18 @@ from qiskit_canoe.errors import (
 )
 
 if TYPE_CHECKING:
+    from qiskit_canoe.backends.emulator import Emulator
     from qiskit_canoe.eigensolver import CANOEEigensolver
-    from qiskit_canoe.emulator import Emulator
+    from qiskit_canoe.interop.determinant_lists import read_determinants
     from qiskit_canoe.interop.files import read_problem
     from qiskit_canoe.interop.nature import problem_from_nature
     from qiskit_canoe.interop.problems import problem_from_integrals
     from qiskit_canoe.problem import Problem
     from qiskit_canoe.results.excited import CANOERootsResult
+    from qiskit_canoe.results.plan import Plan
     from qiskit_canoe.results.result import CANOEResult
     from qiskit_canoe.results.wavefunction import Wavefunction
     from qiskit_canoe.runs.directory import RunDirectory
-    from qiskit_canoe.runs.plan import Plan
     from qiskit_canoe.selection.select import SelectedSpace, select_determinants
     from qiskit_canoe.settings import Settings
 
@@ -33,8 +34,8 @@ _MODULES = {
     "CANOEEigensolver": "eigensolver",
     "CANOEResult": "results.result",
     "CANOERootsResult": "results.excited",
-    "Emulator": "emulator",
-    "Plan": "runs.plan",
+    "Emulator": "backends.emulator",
+    "Plan": "results.plan",
     "Problem": "problem",
     "RunDirectory": "runs.directory",
     "SelectedSpace": "selection.select",
@@ -42,6 +43,7 @@ _MODULES = {
     "Wavefunction": "results.wavefunction",
     "problem_from_integrals": "interop.problems",
     "problem_from_nature": "interop.nature",
+    "read_determinants": "interop.determinant_lists",
     "read_problem": "interop.files",
     "select_determinants": "selection.select",
 }
@@ -64,6 +66,7 @@ __all__ = [
     "Wavefunction",
     "problem_from_integrals",
     "problem_from_nature",
+    "read_determinants",
     "read_problem",
     "select_determinants",
 ]

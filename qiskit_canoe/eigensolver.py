@@ -11,20 +11,20 @@ from qiskit.primitives import BaseEstimatorV2, BaseSamplerV2
 from qiskit_algorithms.eigensolvers import Eigensolver
 from qiskit_algorithms.minimum_eigensolvers import MinimumEigensolver
 
-from qiskit_canoe.emulator import Emulator
+from qiskit_canoe.backends.access import Access, Mode
+from qiskit_canoe.backends.protocol import backend_type
+from qiskit_canoe.core.progress import Progress, silent
 from qiskit_canoe.errors import InputError
 from qiskit_canoe.hamiltonians.pauli import PauliHamiltonian
-from qiskit_canoe.measurement.primitives import Mode, PrimitiveDevice
-from qiskit_canoe.pipeline import design_for, run_on_emulator, run_on_primitives
+from qiskit_canoe.pipeline import Pipeline
 from qiskit_canoe.planning.given_reference import reference_determinant
 from qiskit_canoe.problem import Problem
-from qiskit_canoe.progress import Progress, silent
 from qiskit_canoe.results.aux_operators import checked_aux_operators, evaluate_aux_operators
 from qiskit_canoe.results.excited import CANOERootsResult
+from qiskit_canoe.results.plan import Plan, plan_of
 from qiskit_canoe.results.result import CANOEResult
 from qiskit_canoe.runs.directory import RunDirectory, run_path
-from qiskit_canoe.runs.driving import Order, begin, run_in_directory
-from qiskit_canoe.runs.plan import Plan, plan_of
+from qiskit_canoe.runs.driving import StoredPipeline
 from qiskit_canoe.settings import settings_from
 
 if TYPE_CHECKING:
@@ -85,28 +85,11 @@ class CANOEEigensolver(MinimumEigensolver, Eigensolver):
         self.reference = reference
         self._client = client
         self._run_dir: Path | None = None if run_dir is None else run_path(run_dir)
-        self._device_options: dict[str, Any] = {
-            "sampler": sampler,
-            "estimator": estimator,
-            "backend": backend,
-            "pass_manager": pass_manager,
-            "mode": mode,
-            "twirling": twirling,
-            "dynamical_decoupling": dynamical_decoupling,
-            "force": force,
-        }
-        self._backend = (
-            Emulator() if isinstance(backend, str) and backend == "emulator" else backend
-        )
+        wishes = mode, twirling, dynamical_decoupling, force
+        access = Access(sampler, estimator, backend, pass_manager, *wishes)
+        self._access = backend_type(access).accept(access, stored=run_dir is not None)
         self._progress = progress or silent
         self._mapped: MappedProblem | None = None
-        if isinstance(self._backend, Emulator) and (sampler or estimator or pass_manager):
-            raise InputError("The emulator runs no circuit. Leave out the primitives, or it.")
-        if isinstance(self._backend, Emulator) and run_dir is not None:
-            raise InputError(
-                "The emulator has no jobs or paid shots to keep, so it takes no run directory. "
-                "Leave that out: a seed makes an emulated run repeatable."
-            )
 
     @classmethod
     def from_problem(
@@ -135,30 +118,18 @@ class CANOEEigensolver(MinimumEigensolver, Eigensolver):
                 "problem_from_integrals or problem_from_nature, or give a qubit operator to "
                 "compute_minimum_eigenvalue."
             )
-        if isinstance(self._backend, Emulator):
-            return run_on_emulator(
-                self._backend, problem, self.settings, self._progress, self._client
-            )
-        if self._run_dir is not None:
-            return run_in_directory(self._order(self._run_dir, problem))
-        device = PrimitiveDevice(**self._device_options, seed=self.settings.seed)
-        return run_on_primitives(device, problem, self.settings, self._progress, self._client)
+        return self._pipeline(problem).run()
 
     def plan(self, problem: Any) -> Plan:
         """Return what solving a :class:`Problem` or a qubit operator would cost. No shot is spent.
 
         A plan that is too wide or hopeless is returned too, with ``feasible`` false and advice.
         """
-        if isinstance(self._backend, Emulator):
-            raise InputError(
-                "The emulator runs no circuit, so it has no cost to plan. Plan for Aer, or for a "
-                "backend such as 'fake_torino'."
-            )
-        device = PrimitiveDevice(**self._device_options, seed=self.settings.seed)
-        problem = self._as_problem(problem)
-        design = design_for(device, problem, self.settings, self._progress, self._client)
+        backend_type(self._access).accept(self._access, priced=True)
+        pipeline = self._pipeline(self._as_problem(problem), stored=False)
+        experiment = pipeline.prepare(must_fit=False)
         self._progress("costing", 0, None)
-        return plan_of(design, device)
+        return plan_of(experiment, pipeline.backend)
 
     def submit(self, problem: Any) -> RunDirectory:
         """Submit the jobs for a :class:`Problem` or a qubit operator, and wait for no queue.
@@ -167,10 +138,9 @@ class CANOEEigensolver(MinimumEigensolver, Eigensolver):
         """
         if self._run_dir is None:
             raise InputError("submit needs a run_dir, in which to keep the job ids.")
-        begin(self._order(self._run_dir, self._as_problem(problem)), wait=False)
-        options = self._device_options
+        self._pipeline(self._as_problem(problem)).submit()
         given = ("sampler", "estimator", "backend", "pass_manager", "force")
-        keywords = {name: options[name] for name in given}
+        keywords = {name: getattr(self._access, name) for name in given}
         return RunDirectory(self._run_dir, progress=self._progress, **keywords)
 
     def compute_minimum_eigenvalue(self, operator: Any, aux_operators: Any = None) -> CANOEResult:
@@ -189,9 +159,12 @@ class CANOEEigensolver(MinimumEigensolver, Eigensolver):
         aux_operators = checked_aux_operators(aux_operators, problem.num_qubits)
         return CANOERootsResult(self.solve(problem), aux_operators)
 
-    def _order(self, path: Path, problem: Problem) -> Order:
-        options = self._device_options
-        return Order(path, problem, self.settings, options, self._progress, self._client)
+    def _pipeline(self, problem: Problem, *, stored: bool = True) -> Any:
+        backend = backend_type(self._access)(self._access, self.settings.seed)
+        parts = problem, self.settings, backend, self._progress, self._client
+        if stored and self._run_dir is not None:
+            return StoredPipeline(*parts, path=self._run_dir)
+        return Pipeline(*parts)
 
     def _as_problem(self, problem: Any) -> Problem:
         return problem if isinstance(problem, Problem) else self._problem(problem, None)

@@ -1,94 +1,50 @@
-"""The method from end to end: select, plan, measure, solve."""
+"""The method from end to end, on every backend: select, plan, measure, solve."""
 
-import math
-from dataclasses import replace
+from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
-from qiskit_canoe.cluster.hamiltonian import engine_for
-from qiskit_canoe.emulator import Emulator, space_of
-from qiskit_canoe.hamiltonians.determinants import distinct
-from qiskit_canoe.measurement.emulated import EmulatedDevice
-from qiskit_canoe.measurement.emulated_space import EmulatedSpace
-from qiskit_canoe.measurement.primitives import PrimitiveDevice
-from qiskit_canoe.planning.allocation import hadamard_tasks
-from qiskit_canoe.planning.design import Design, design_experiment
-from qiskit_canoe.planning.routes import BackendKind, with_route
-from qiskit_canoe.planning.start import starting_point
+from qiskit_canoe.backends.protocol import Backend
+from qiskit_canoe.core.doubts import collected
+from qiskit_canoe.core.progress import Progress, silent
+from qiskit_canoe.estimation.experiment import Experiment, Measurements
+from qiskit_canoe.planning.defaults import with_defaults
+from qiskit_canoe.planning.steps import plan, select
 from qiskit_canoe.problem import Problem
-from qiskit_canoe.progress import Progress
-from qiskit_canoe.results.result import CANOEResult, gathers_warnings
+from qiskit_canoe.results.result import CANOEResult, result_of
 from qiskit_canoe.settings import Settings
-from qiskit_canoe.solving.roots import Measurements
-from qiskit_canoe.solving.rounds import measure_in_rounds
 
 
-def design_for(
-    device: PrimitiveDevice,
-    problem: Problem,
-    settings: Settings,
-    progress: Progress,
-    client: Any = None,
-) -> Design:
-    """Do all that comes before the first shot on primitives."""
-    kind: BackendKind = "hardware" if device.on_hardware else "simulator"
-    settings = with_route(settings, problem, kind)
-    problem, target, given = starting_point(problem, settings)
-    progress("selecting", 0, None)
-    engine = engine_for(problem.hamiltonian, client)
-    return design_experiment(problem, engine, settings, target, given=given, kind=kind)
+@dataclass(frozen=True, eq=False)
+class Pipeline:
+    """One run. A run directory overrides :meth:`prepare` and :meth:`measure` to keep their work.
 
+    Attributes:
+        settings: As the user gave them.
+        client: The Dask client that does the classical work, if any.
+    """
 
-@gathers_warnings
-def run_on_primitives(
-    device: PrimitiveDevice,
-    problem: Problem,
-    settings: Settings,
-    progress: Progress,
-    client: Any = None,
-) -> CANOEResult:
-    """Solve with circuits."""
-    if settings.num_quantum_states != 0:
-        device.check_width(problem.num_qubits)
-    design = design_for(device, problem, settings, progress, client)
-    records = measure_in_rounds(design, device, progress)
-    progress("solving", 0, None)
-    return CANOEResult(design, Measurements(device.label, records))
+    problem: Problem
+    settings: Settings
+    backend: Backend
+    progress: Progress = silent
+    client: Any = None
 
+    def run(self) -> CANOEResult:
+        """Go through all four steps."""
+        with collected() as raised:
+            experiment = self.prepare()
+            measurements = self.measure(experiment)
+        self.progress("solving", 0, None)
+        return result_of(experiment, measurements, raised)
 
-@gathers_warnings
-def run_on_emulator(
-    emulator: Emulator, problem: Problem, settings: Settings, progress: Progress, client: Any = None
-) -> CANOEResult:
-    """Solve inside a selected space."""
-    settings = with_route(settings, problem, "emulator")
-    problem, target, given = starting_point(problem, settings)
-    start = target.start if given is None else distinct(np.concatenate([target.start, given]))
-    space = space_of(
-        emulator,
-        (problem.hamiltonian, start.tobytes(), settings.num_roots, settings.spin, client),
-        lambda epsilon: EmulatedSpace.select(
-            problem,
-            engine_for(problem.hamiltonian, client),
-            replace(target, start=start),
-            epsilon,
-            progress,
-        ),
-    )
-    design = design_experiment(
-        problem, space.hamiltonian, settings, target, given=given, kind="emulator"
-    )
-    experiment = design.experiment
-    measurements = Measurements(EmulatedDevice.label, emulator_energy=space.energy)
-    if len(experiment.states) == 0:
-        return CANOEResult(design, measurements)
-    device = EmulatedDevice(space.prepare(experiment.states, progress), settings.seed)
-    if settings.shots == math.inf:
-        tests = hadamard_tasks(experiment) if experiment.screened else []
-        records, exact = device.measure(experiment, tests), device.states.on(experiment.support)
-    else:
-        pilot = experiment.quantum_block == "hadamard" and settings.precision is None
-        records, exact = measure_in_rounds(design, device, progress, pilot=pilot), None
-    progress("solving", 0, None)
-    return CANOEResult(design, replace(measurements, records=records, exact_amplitudes=exact))
+    def prepare(self, *, must_fit: bool = True) -> Experiment:
+        """Select and plan: all that comes before the first shot."""
+        if must_fit and self.settings.num_quantum_states != 0:
+            self.backend.check_width(self.problem.num_qubits)
+        settings = with_defaults(self.settings, self.problem, self.backend)
+        problem, work = select(self.problem, settings, self.backend, self.progress, self.client)
+        return plan(problem, settings, work, self.backend)
+
+    def measure(self, experiment: Experiment) -> Measurements:
+        """Spend the budget."""
+        return self.backend.measure(experiment, self.progress)

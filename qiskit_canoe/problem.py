@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qiskit_canoe.hamiltonians.determinants import Determinants
-from qiskit_canoe.hamiltonians.encoding import Encoding
 from qiskit_canoe.hamiltonians.integrals import IntegralHamiltonian
 from qiskit_canoe.hamiltonians.protocol import Hamiltonian
-from qiskit_canoe.hamiltonians.sector import Sector, sector_of
+from qiskit_canoe.symmetry.encoding import Encoding
+from qiskit_canoe.symmetry.sector import Sector, sector_of
 
 _SAME_INTEGRAL = 1e-8
 

@@ -5,18 +5,20 @@ from __future__ import annotations
 import difflib
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from numbers import Real
 from typing import TYPE_CHECKING, Any, Literal, get_args
 
-from qiskit_canoe.circuits.states import Formula, KrylovStart
+from qiskit_canoe.choices import NAMED_FAMILIES, ROUTES
 from qiskit_canoe.errors import InputError
-from qiskit_canoe.measurement.experiment import Overlaps, QuantumBlock
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
     from qiskit.primitives import BitArray
 
+Overlaps = Literal["weighted", "uniform", "product", "shadow"]
+Formula = Literal["pauli", "double-factorized"]
+KrylovStart = Literal["reference", "classical"]
 Solver = Literal["noise-aware", "deflation", "pseudo-inverse", "lobpcg"]
 
 MAX_QUANTUM_STATES = 256
@@ -35,7 +37,7 @@ _POSITIVE = ("time_step", "precision", "target_error")
 _NOT_NEGATIVE = ("prune", "halo_threshold", "rank_tol", "spin")
 _CHOICES = {
     "overlaps": get_args(Overlaps),
-    "quantum_block": get_args(QuantumBlock),
+    "quantum_block": tuple(ROUTES),
     "solver": get_args(Solver),
     "krylov_start": get_args(KrylovStart),
     "trotter_formula": get_args(Formula),
@@ -84,7 +86,7 @@ class Settings:
     num_determinants: int | None = None
     determinants: Sequence[str] | BitArray | None = None
     num_quantum_states: int | None = None
-    quantum_states: Sequence[float] | Sequence[QuantumCircuit] | Literal["lucj"] | None = None
+    quantum_states: Sequence[float] | Sequence[QuantumCircuit] | str | None = None
     time_step: float | None = None
     krylov_start: KrylovStart | None = None
     trotter_steps: int | None = None
@@ -95,7 +97,7 @@ class Settings:
     target_error: float | None = None
     overlaps: Overlaps | None = None
     batch_size: int = 5000
-    quantum_block: QuantumBlock | None = None
+    quantum_block: str | None = None
     halo_threshold: float | None = None
     solver: Solver = "noise-aware"
     rank_tol: float = 1e-6
@@ -123,6 +125,22 @@ class Settings:
                 )
         if self.spin is not None and (2 * self.spin) % 1:
             raise InputError(f"spin={self.spin!r} is no total spin. Use 0, 0.5, 1, 1.5 and so on.")
+
+    @property
+    def circuits(self) -> tuple[QuantumCircuit, ...]:
+        """The circuits among ``quantum_states``.
+
+        :meta private:
+        """
+        return tuple(each for each in self.quantum_states or () if hasattr(each, "num_qubits"))
+
+    def or_else(self, **defaults: Any) -> Settings:
+        """Return the settings with these values for those that were left open.
+
+        :meta private:
+        """
+        unset = {name: value for name, value in defaults.items() if getattr(self, name) is None}
+        return replace(self, **unset)
 
 
 def settings_from(keywords: dict[str, Any]) -> Settings:
@@ -168,7 +186,7 @@ def _checked(name: str, value: Any) -> Any:
 def _checked_states(value: Any) -> Any:
     from qiskit import QuantumCircuit
 
-    if isinstance(value, str) and value == "lucj":
+    if isinstance(value, str) and value in NAMED_FAMILIES:
         return value
     if isinstance(value, QuantumCircuit):
         return (value,)
@@ -179,8 +197,8 @@ def _checked_states(value: Any) -> Any:
         return states
     if not all(_is_number(state) and math.isfinite(state) for state in states):
         raise InputError(
-            "quantum_states must be a list of evolution times, a list of circuits or 'lucj'; "
-            f"got {value!r}. For a count, use num_quantum_states."
+            "quantum_states must be a list of evolution times, a list of circuits or one of "
+            f"{', '.join(NAMED_FAMILIES)}; got {value!r}. For a count, use num_quantum_states."
         )
     if 0 in states or len(set(states)) < len(states):
         raise InputError(

@@ -2,19 +2,19 @@
 
 import functools
 from dataclasses import replace
-from unittest.mock import patch
 
 import numpy as np
 
 from benchmarks.molecules import molecule
-from qiskit_canoe import CANOEEigensolver, CANOEResult, Emulator
-from qiskit_canoe.linalg.blocks import Amplitudes, HybridBasis
-from qiskit_canoe.linalg.schur import assemble
-from qiskit_canoe.measurement.emulated import EmulatedDevice
-from qiskit_canoe.planning.allocation import Budget, allocate, histogram_tasks
-from qiskit_canoe.planning.design import ClassicalWork
-from qiskit_canoe.progress import silent
-from qiskit_canoe.solving.roots import Measurements, _basis
+from benchmarks.stages import open_backend, pipeline_for
+from qiskit_canoe import CANOEResult, Emulator
+from qiskit_canoe.core.progress import silent
+from qiskit_canoe.estimation.allocation import histogram_tasks
+from qiskit_canoe.estimation.experiment import Budget, Experiment, Measurements
+from qiskit_canoe.hybrid.blocks import Amplitudes, HybridBasis
+from qiskit_canoe.hybrid.schur import assemble
+from qiskit_canoe.results.result import changed, result_of
+from qiskit_canoe.routes.protocol import route_of
 
 _PAPER_EPSILON = 1e-5
 _COARSER = {"COCl2": 1e-4}
@@ -26,19 +26,26 @@ class Bench:
     def __init__(self, name: str, epsilon: float) -> None:
         self.problem, self.emulator = molecule(name), Emulator(epsilon)
 
+    def prepare(self, **settings) -> Experiment:
+        """Plan without PT2, which no study reads and which can cost more than all the rest."""
+        pipeline = pipeline_for(self.problem, self.emulator, krylov_start="reference", **settings)
+        experiment = pipeline.prepare()
+        vars(experiment.work)["pt2_correction"] = None
+        return experiment
+
+    def measure(self, experiment: Experiment, seed: int | None = None) -> Measurements:
+        """Spend an experiment's budget."""
+        return open_backend(self.emulator, seed).measure(experiment, silent)
+
     def solve(self, **settings) -> CANOEResult:
-        """Solve without PT2, which no study reads and which can cost more than all the rest."""
-        solver = CANOEEigensolver(backend=self.emulator, krylov_start="reference", **settings)
-        with patch.object(ClassicalWork, "pt2_correction", None):
-            result = solver.solve(self.problem)
-        vars(result._design.work)["pt2_correction"] = None  # for later solves of this design
-        return result
+        """Plan, measure and solve."""
+        experiment = self.prepare(**settings)
+        return result_of(experiment, self.measure(experiment, settings.get("seed")))
 
     @property
     def space(self):
         """The selected space, once something has been solved in it."""
-        (space,) = self.emulator._spaces.values()
-        return space
+        return open_backend(self.emulator).space
 
 
 @functools.cache
@@ -51,42 +58,33 @@ class Trial:
     """One basis and protocol. As in the paper, only the cross blocks are noisy."""
 
     def __init__(self, name: str, sizes: tuple[int, int], overlaps: str = "uniform") -> None:
-        bench = bench_of(name)
-        # Only the design is wanted, and a threshold that drops every state makes the solve free.
-        self._design = bench.solve(
+        bench = self._bench = bench_of(name)
+        experiment = self._experiment = bench.prepare(
             num_determinants=sizes[0],
             num_quantum_states=sizes[1],
             overlaps=overlaps,
             quantum_block="exact",
-            solver="deflation",
-            rank_tol=1e9,
-            shots=10**5,
-            seed=0,
-        )._design
-        experiment = self._design.experiment
-        self._states = bench.space.prepare(experiment.states, silent)
-        self.exact_amplitudes = self._states.on(experiment.support)
+        )
+        states = bench.space.prepare(experiment.states, silent)
+        self.exact_amplitudes = states.on(experiment.support)
         self.exact_energy = bench.space.energy
-        self.classical_error = float(self._design.block.energies[0]) - self.exact_energy
+        self.classical_error = float(experiment.work.block.energies[0]) - self.exact_energy
         self.num_histograms = len(histogram_tasks(experiment))
         self.num_qubits = bench.problem.num_qubits
         self.space_size = len(bench.space.hamiltonian.space)
 
     def measure(self, shots: int, seed: int) -> Measurements:
         """Draw counts, ``shots`` in all."""
-        experiment = self._design.experiment
-        tasks = allocate(experiment, Budget(shots))
-        records = EmulatedDevice(self._states, seed).measure(experiment, tasks)
-        return Measurements(EmulatedDevice.label, records, emulator_energy=self.exact_energy)
+        return self._bench.measure(replace(self._experiment, budget=Budget(shots)), seed)
 
     def solve(self, counts: Measurements, solver: str, rank_tol: float = 1e-6) -> CANOEResult:
         """Solve from the counts."""
-        settings = replace(self._design.settings, solver=solver, rank_tol=rank_tol)
-        return CANOEResult(replace(self._design, settings=settings), counts)
+        changes = {"solver": solver, "rank_tol": rank_tol}
+        return result_of(changed(self._experiment, changes), counts)
 
     def basis(self, counts: Measurements) -> HybridBasis:
         """Return what a solver reads from the counts."""
-        return _basis(self._design, counts, leaky=False)
+        return route_of(self._experiment.settings).basis(self._experiment, counts)
 
     def rescaled(self, basis: HybridBasis, factor: float) -> HybridBasis:
         """Return the basis with its noise multiplied. A factor of 0 is the infinite-shot limit."""

@@ -15,18 +15,20 @@ from benchmarks.paper.drawing import (
     panels,
 )
 from benchmarks.paper.sizes import Options
-from qiskit_canoe import CANOEResult
 from qiskit_canoe.bounds import CHEMICAL_ACCURACY
+from qiskit_canoe.estimation.experiment import Experiment, Measurements
+from qiskit_canoe.results.result import changed, result_of
+from qiskit_canoe.solving.roots import solve
 
 # The paper gives no step. Without noise, short ones tend to a polynomial Krylov space.
 SHORT_STEP = 0.1
 RANK_TOL = 1e-6
 
 
-def _coefficient_weight(result: CANOEResult) -> float:
+def _coefficient_weight(experiment: Experiment, counts: Measurements) -> float:
     """Return the paper's weight: the determinants' share of the squared coefficients."""
-    root = result._solution.roots[0]
-    overlaps = result._measurements.exact_amplitudes[: len(root.classical), : len(root.quantum)]
+    root = solve(experiment, counts).roots[0]
+    overlaps = counts.exact_amplitudes[: len(root.classical), : len(root.quantum)]
     classical = np.linalg.norm(root.classical - overlaps @ root.quantum) ** 2
     return float(classical / (classical + np.linalg.norm(root.quantum) ** 2))
 
@@ -47,29 +49,31 @@ def measure(options: Options) -> dict:
         name, determinants, elbow, beyond = "NH3", [1, 4, 30, 100], 30, 200
     bench, states = Bench(name, options.epsilon), list(range(9))
 
-    def sweep(size: int, time_step: float | None) -> list[CANOEResult]:
-        most = bench.solve(
+    def sweep(size: int, time_step: float | None) -> list[tuple[Experiment, Measurements]]:
+        most = bench.prepare(
             num_determinants=size,
             num_quantum_states=states[-1],
             time_step=time_step,
             shots=math.inf,
         )
-        return [*(most.solve_again(num_quantum_states=count) for count in states[:-1]), most]
+        counts = bench.measure(most)
+        return [(changed(most, {"num_quantum_states": count}), counts) for count in states]
 
     readings = {
         "errors": error_of,
-        "coefficient_weights": _coefficient_weight,
         "quantum_weights": lambda result: result.quantum_weight,
         "discarded": lambda result: int(np.sum(result.schur_spectrum <= RANK_TOL)),
     }
-    tables = {key: [] for key in readings}
+    tables = {key: [] for key in (*readings, "coefficient_weights")}
     for size in determinants:
-        results = sweep(size, SHORT_STEP)
+        runs = sweep(size, SHORT_STEP)
+        results = [result_of(*run) for run in runs]
+        tables["coefficient_weights"].append([_coefficient_weight(*run) for run in runs])
         for key, read in readings.items():
             tables[key].append([read(result) for result in results])
     derived = {}
     for size in (1, elbow):
-        results = sweep(size, None)
+        results = [result_of(*run) for run in sweep(size, None)]
         derived[size] = {"step": results[-1].time_step, "errors": list(map(error_of, results))}
 
     # Determinants alone need one more point to reach chemical accuracy.

@@ -1,1 +1,1 @@
-"""Quantum states, probes and the circuits that interfere them. Nothing here runs one."""
+"""Probes, Trotter steps and the circuits that interfere states. Nothing here runs one."""

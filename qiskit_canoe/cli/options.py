@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from qiskit_canoe.choices import NAMED_FAMILIES, ROUTES
 from qiskit_canoe.cli.inputs import Source
 from qiskit_canoe.cli.output import progress_bar
 
 if TYPE_CHECKING:
+    from qiskit_canoe.core.progress import Progress
     from qiskit_canoe.eigensolver import CANOEEigensolver
     from qiskit_canoe.problem import Problem
-    from qiskit_canoe.progress import Progress
 
 Decorator = Callable[[Callable[..., None]], Callable[..., None]]
 
@@ -110,10 +111,9 @@ design_options = _together(
     ),
     click.option(
         "--states",
-        type=click.Choice(["krylov", "lucj"]),
-        default="krylov",
-        show_default=True,
-        help="The family of quantum states.",
+        "quantum_states",
+        type=click.Choice(list(NAMED_FAMILIES)),
+        help="The family of quantum states.  [default: krylov]",
     ),
     click.option(
         "--time-step", type=float, help="In inverse hartree.  [default: from the problem]"
@@ -154,7 +154,7 @@ design_options = _together(
     click.option("--batch-size", type=Count(), help="Strings in a uniform probe.  [default: 5000]"),
     click.option(
         "--quantum-block",
-        type=click.Choice(["hadamard", "amplitudes", "exact"]),
+        type=click.Choice(list(ROUTES)),
         help="The route to the quantum block.  [default: hadamard on Aer, else amplitudes]",
     ),
     click.option("--halo-threshold", type=float, help="Read only halo strings coupled above this."),
@@ -190,7 +190,7 @@ def open_solver(
     keywords = dict(options)
     with ExitStack() as stack:
         if (scheduler := keywords.pop("scheduler")) is not None:
-            from qiskit_canoe.cluster.connection import connect
+            from qiskit_canoe.hamiltonians.cluster.connection import connect
 
             keywords["client"] = stack.enter_context(connect(scheduler))
         progress = stack.enter_context(progress_bar())
@@ -203,15 +203,13 @@ def solver_from(
     options: dict[str, Any], problem: "Problem", progress: "Progress"
 ) -> "CANOEEigensolver":
     """Return the solver that the design options describe."""
+    from qiskit_canoe.backends.emulator import Emulator
     from qiskit_canoe.eigensolver import CANOEEigensolver
-    from qiskit_canoe.emulator import Emulator
     from qiskit_canoe.hamiltonians.determinants import to_bitstrings
     from qiskit_canoe.interop.determinant_lists import read_determinants
 
     keywords = {name: value for name, value in options.items() if value is not None}
     keywords["spin"] = keywords.pop("total_spin", None)
-    if keywords.pop("states") == "lucj":
-        keywords["quantum_states"] = "lucj"
     if "space_epsilon" in keywords:
         if keywords["backend"] != "emulator":
             raise click.UsageError("--space-epsilon belongs to --backend emulator.")

@@ -11,7 +11,7 @@ from typing import Any
 
 import click
 
-from qiskit_canoe.progress import Progress, silent
+from qiskit_canoe.core.progress import Progress, silent
 
 _REAL_STDOUT = "qiskit_canoe.stdout"
 _SHOWN_WARNINGS = "qiskit_canoe.warnings"

@@ -26,7 +26,7 @@ def plan(source: Source, as_json: bool, **options: Any) -> None:
     if as_json:
         print_json(figures.to_dict())
         return
-    from qiskit_canoe.runs.plan import plan_rows, verdict_on
+    from qiskit_canoe.results.plan import plan_rows, verdict_on
 
     print_table(plan_rows(figures))
     click.echo("\n".join(["", *verdict_on(figures)]))

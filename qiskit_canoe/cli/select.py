@@ -52,7 +52,7 @@ def select(
     with ExitStack() as stack:
         client = None
         if scheduler is not None:
-            from qiskit_canoe.cluster.connection import connect
+            from qiskit_canoe.hamiltonians.cluster.connection import connect
 
             client = stack.enter_context(connect(scheduler))
         progress = stack.enter_context(progress_bar())

@@ -57,7 +57,7 @@ def _keys(determinants: Determinants) -> NDArray:
 
 def locate(table: Determinants, queries: Determinants) -> NDArray[np.int64]:
     """Return the row of each query in ``table``, or -1 where it is absent."""
-    from qiskit_canoe.hamiltonians.kernels.table import DeterminantTable  # it imports this module
+    from qiskit_canoe.hamiltonians.kernels.table import DeterminantTable  # numba is slow to load
 
     index = DeterminantTable(table[:0].copy())
     rows = np.full(len(table) + 1, -1)

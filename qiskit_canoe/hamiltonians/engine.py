@@ -6,9 +6,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from qiskit_canoe.core.memory import require_memory
+from qiskit_canoe.core.threads import spans, thread_count, thread_map
 from qiskit_canoe.errors import InputError, ResourceError
 from qiskit_canoe.hamiltonians.determinants import Determinants, num_words
-from qiskit_canoe.hamiltonians.memory import require_memory
 from qiskit_canoe.hamiltonians.operators import (
     Coupling,
     Labelled,
@@ -17,7 +18,6 @@ from qiskit_canoe.hamiltonians.operators import (
 )
 from qiskit_canoe.hamiltonians.outside import Excitations, Scattering, Share, cutoffs_for, reached
 from qiskit_canoe.hamiltonians.sparse import Recipe, RowSource, Strips, build_strips, row_spans
-from qiskit_canoe.hamiltonians.threads import spans, thread_count, thread_map
 
 MAX_DETERMINANTS = 2**31 - 2
 _INDEX_BYTES = 160  # a determinant, to sort and look up a set

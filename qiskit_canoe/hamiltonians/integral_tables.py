@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import block_diag
 
+from qiskit_canoe.core.memory import require_memory
 from qiskit_canoe.hamiltonians.kernels.integral_excitations import SortedExcitations
 from qiskit_canoe.hamiltonians.kernels.slater_condon import Integrals
-from qiskit_canoe.hamiltonians.memory import require_memory
 
 _ROUNDING = 1e-14  # relative to the largest integral
 

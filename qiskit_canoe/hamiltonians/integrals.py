@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from qiskit_canoe.core.memory import require_memory
 from qiskit_canoe.errors import InputError
 from qiskit_canoe.hamiltonians.determinants import Determinants
 from qiskit_canoe.hamiltonians.engine import KernelHamiltonian
@@ -22,7 +23,6 @@ from qiskit_canoe.hamiltonians.kernels.integral_excitations import (
 )
 from qiskit_canoe.hamiltonians.kernels.sieve import random_qubit_keys
 from qiskit_canoe.hamiltonians.kernels.slater_condon import diagonal_elements
-from qiskit_canoe.hamiltonians.memory import require_memory
 from qiskit_canoe.hamiltonians.outside import Excitations, Share
 from qiskit_canoe.hamiltonians.strings import IntegralRows, orbital_lists, sort_by_strings
 

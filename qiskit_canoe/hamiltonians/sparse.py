@@ -8,9 +8,9 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from qiskit_canoe.core.memory import SMALL, available_memory, release_freed_memory
+from qiskit_canoe.core.threads import spans, thread_count, thread_map
 from qiskit_canoe.hamiltonians.kernels.products import PANEL_WIDTHS, multiply_block
-from qiskit_canoe.hamiltonians.memory import SMALL, available_memory, release_freed_memory
-from qiskit_canoe.hamiltonians.threads import spans, thread_count, thread_map
 
 Labels = NDArray[np.uint32]
 
@@ -34,7 +34,7 @@ class RowSource(Protocol):
         """Write the real (0) or imaginary (1) part of rows from ``first``; count those that fit."""
 
 
-class Block(NamedTuple):
+class RowBlock(NamedTuple):
     """The real or the imaginary part of some rows, in compressed form."""
 
     rows: Labels
@@ -58,7 +58,7 @@ class Recipe:
     columns: Labels
     parts: int
 
-    def blocks(self, span: slice) -> Iterator[Block]:
+    def blocks(self, span: slice) -> Iterator[RowBlock]:
         """Compute a span of rows, in blocks of bounded size."""
         capacity = min(_BLOCK_ELEMENTS, (span.stop - span.start) * len(self.columns) + 1)
         found, values = np.empty(capacity, dtype=np.uint32), np.empty(capacity)
@@ -74,7 +74,7 @@ class Recipe:
                         self.rows[first : first + done],
                         self.columns.take(found[:count]),
                     )
-                    yield Block(
+                    yield RowBlock(
                         rows, starts[: done + 1].copy(), columns, values[:count].copy(), part
                     )
                 first += done
@@ -86,10 +86,10 @@ class Strip:
 
     span: slice
     recipe: Recipe | None
-    stored: tuple[Block, ...] = ()
+    stored: tuple[RowBlock, ...] = ()
     nonzeros: int = 0
 
-    def blocks(self) -> Iterator[Block]:
+    def blocks(self) -> Iterator[RowBlock]:
         """Yield the blocks, computing them if need be."""
         return iter(self.stored) if self.recipe is None else self.recipe.blocks(self.span)
 

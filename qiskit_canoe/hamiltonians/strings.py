@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from qiskit_canoe.core.memory import require_memory
+from qiskit_canoe.core.threads import Result, spans, thread_count, thread_map
 from qiskit_canoe.hamiltonians.determinants import Determinants, from_ints
 from qiskit_canoe.hamiltonians.kernels.integral_rows import (
     WINDOW,
@@ -17,9 +19,7 @@ from qiskit_canoe.hamiltonians.kernels.integral_rows import (
 from qiskit_canoe.hamiltonians.kernels.sieve import make_sieve
 from qiskit_canoe.hamiltonians.kernels.slater_condon import Integrals
 from qiskit_canoe.hamiltonians.kernels.table import DeterminantTable
-from qiskit_canoe.hamiltonians.memory import require_memory
 from qiskit_canoe.hamiltonians.operators import inverse_permutation
-from qiskit_canoe.hamiltonians.threads import Result, spans, thread_count, thread_map
 
 _LINK_BUFFER = 2**19
 _WORTH_A_THREAD = 2**13

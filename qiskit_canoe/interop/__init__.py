@@ -1,1 +1,1 @@
-"""Files and neighbouring packages."""
+"""Problems from files and from neighbouring packages."""

@@ -8,7 +8,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from qiskit_canoe.core.storage import write_atomically
 from qiskit_canoe.errors import InputError
+from qiskit_canoe.formats.text import FilePath, decode_lines, line_error, parse_real, read_bytes
 from qiskit_canoe.hamiltonians.determinants import (
     Determinants,
     distinct,
@@ -17,10 +19,8 @@ from qiskit_canoe.hamiltonians.determinants import (
     to_bits,
     to_bitstrings,
 )
-from qiskit_canoe.hamiltonians.sector import sector_of
-from qiskit_canoe.interop.text import FilePath, decode_lines, line_error, parse_real, read_bytes
 from qiskit_canoe.problem import Problem
-from qiskit_canoe.storage import write_atomically
+from qiskit_canoe.symmetry.sector import sector_of
 
 FORMAT_VERSION = 1
 

@@ -13,7 +13,7 @@ from qiskit_nature.second_q.mappers import (
 from qiskit_nature.second_q.operators import FermionicOp
 
 from qiskit_canoe.errors import InputError
-from qiskit_canoe.hamiltonians.encoding import Encoding
+from qiskit_canoe.symmetry.encoding import Encoding
 
 _LINEAR_MAPPERS = (JordanWignerMapper, ParityMapper, BravyiKitaevMapper)
 

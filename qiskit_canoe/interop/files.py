@@ -4,11 +4,11 @@ import re
 from pathlib import Path
 
 from qiskit_canoe.errors import InputError
-from qiskit_canoe.interop.fcidump import parse_fcidump
-from qiskit_canoe.interop.fcidump_header import find_header
-from qiskit_canoe.interop.integrals import MolecularIntegrals
-from qiskit_canoe.interop.text import FilePath, line_error, read_lines
-from qiskit_canoe.interop.xyz import parse_xyz
+from qiskit_canoe.formats.fcidump import parse_fcidump
+from qiskit_canoe.formats.fcidump_header import find_header
+from qiskit_canoe.formats.integrals import MolecularIntegrals
+from qiskit_canoe.formats.text import FilePath, line_error, read_lines
+from qiskit_canoe.formats.xyz import parse_xyz
 from qiskit_canoe.problem import Problem
 
 

@@ -11,10 +11,10 @@ from qiskit_nature.second_q.properties import ParticleNumber
 from qiskit_canoe.errors import InputError
 from qiskit_canoe.hamiltonians.determinants import from_bits, to_bits
 from qiskit_canoe.hamiltonians.pauli import PauliHamiltonian
-from qiskit_canoe.hamiltonians.reference import Landscape
 from qiskit_canoe.interop.encodings import encoding_of
 from qiskit_canoe.interop.nature import problem_from_nature
 from qiskit_canoe.problem import Fermions, Problem
+from qiskit_canoe.selection.reference import Landscape
 
 _TAPERED_AWAY = (
     "The mapper's tapering removes the symmetry of the lowest state found, so this is the lowest "

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
 from qiskit_canoe.errors import import_extra
-from qiskit_canoe.interop.integrals import MolecularIntegrals, check_tensor_memory
+from qiskit_canoe.formats.integrals import MolecularIntegrals, check_tensor_memory
+from qiskit_canoe.formats.xyz import Geometry
 from qiskit_canoe.interop.molecule import ABELIAN_SUBGROUPS, active_window, build_molecule
-from qiskit_canoe.interop.xyz import Geometry
 
 DEFAULT_BASIS = "sto-3g"
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from qiskit_canoe.errors import InputError
-from qiskit_canoe.interop.xyz import Geometry
+from qiskit_canoe.formats.xyz import Geometry
 
 ABELIAN_SUBGROUPS = {"SO3": "D2h", "Dooh": "D2h", "Coov": "C2v"}
 """What the continuous groups of atoms and linear molecules are reduced to."""

@@ -7,14 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from qiskit_canoe.errors import InputError
+from qiskit_canoe.formats.integrals import MolecularIntegrals
 from qiskit_canoe.hamiltonians.determinants import from_bits
 from qiskit_canoe.hamiltonians.integrals import IntegralHamiltonian
-from qiskit_canoe.hamiltonians.reference import Landscape, Occupation
-from qiskit_canoe.hamiltonians.sector import follows_from, orbital_parities
 from qiskit_canoe.interop.determinant_lists import parse_determinant
-from qiskit_canoe.interop.integrals import MolecularIntegrals
 from qiskit_canoe.problem import Problem
+from qiskit_canoe.selection.reference import Landscape, Occupation
 from qiskit_canoe.selection.rivals import settle_reference
+from qiskit_canoe.symmetry.sector import follows_from, orbital_parities
 
 
 def problem_from_integrals(

@@ -9,13 +9,13 @@ from numpy.typing import NDArray
 from qiskit_canoe.eigensolver import CANOEEigensolver
 from qiskit_canoe.errors import InputError, import_extra
 from qiskit_canoe.hamiltonians.determinants import from_bits, to_bits
-from qiskit_canoe.hamiltonians.encoding import overlap_parities
-from qiskit_canoe.hamiltonians.reference import Landscape
 from qiskit_canoe.interop.problems import problem_from_integrals
 from qiskit_canoe.problem import Problem
 from qiskit_canoe.results.result import CANOEResult
 from qiskit_canoe.results.wavefunction import Wavefunction
+from qiskit_canoe.selection.reference import Landscape
 from qiskit_canoe.selection.rivals import settle_reference
+from qiskit_canoe.symmetry.encoding import overlap_parities
 
 _SIGNIFICANCE = 2.0  # error bars by which a new state must beat the one before
 _ROUNDING = 1e-10

@@ -1,1 +1,1 @@
-"""Matrices in, energies out. Nothing here knows of Qiskit."""
+"""Davidson's method and time evolution."""

@@ -1,15 +1,15 @@
 """The lowest eigenpairs of a large Hermitian matrix, by Davidson's method."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from qiskit_canoe.errors import CanoeWarning, InputError
-from qiskit_canoe.hamiltonians.memory import require_memory
-from qiskit_canoe.hamiltonians.threads import serial_blas
+from qiskit_canoe.core.doubts import warn
+from qiskit_canoe.core.memory import require_memory
+from qiskit_canoe.core.threads import serial_blas
+from qiskit_canoe.errors import InputError
 from qiskit_canoe.linalg.davidson_subspace import Projector, Subspace, checked_product, row_norms
 
 _DENSE_SIZE = 160
@@ -82,11 +82,9 @@ def davidson(
             raise _empty_subspace()
         pairs = _iterate(space, diagonal, num_roots, followed, tolerance, max_iterations)
     if not pairs.converged:
-        warnings.warn(
+        warn(
             f"Davidson's method did not converge in {max_iterations} iterations: the residual is "
-            f"{pairs.residuals.max():.2g}, above {tolerance:.2g}. The energy is an upper bound.",
-            CanoeWarning,
-            stacklevel=2,
+            f"{pairs.residuals.max():.2g}, above {tolerance:.2g}. The energy is an upper bound."
         )
     return pairs
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from qiskit_canoe.core.memory import require_memory
+from qiskit_canoe.core.threads import spans, thread_count, thread_map
 from qiskit_canoe.errors import InputError
-from qiskit_canoe.hamiltonians.memory import require_memory
-from qiskit_canoe.hamiltonians.threads import spans, thread_count, thread_map
 
 Projector = Callable[[NDArray], NDArray]
 

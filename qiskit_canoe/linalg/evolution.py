@@ -8,8 +8,8 @@ from scipy.linalg import eigvalsh_tridiagonal
 from scipy.sparse.linalg import LinearOperator
 from scipy.special import jv
 
+from qiskit_canoe.core.progress import Progress, silent
 from qiskit_canoe.errors import CanoeError, ResourceError
-from qiskit_canoe.progress import Progress, silent
 
 _LANCZOS_STEPS = 30
 _TERMS_AT_ONCE = 32

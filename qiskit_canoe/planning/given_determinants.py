@@ -13,8 +13,8 @@ from qiskit_canoe.hamiltonians.determinants import (
     from_bitstrings,
     to_bitstrings,
 )
-from qiskit_canoe.hamiltonians.encoding import overlap_parities
 from qiskit_canoe.problem import Problem
+from qiskit_canoe.symmetry.encoding import overlap_parities
 
 
 def parse_bitstrings(bitstrings: Any, num_qubits: int, role: str) -> Determinants:

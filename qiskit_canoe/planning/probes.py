@@ -4,8 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qiskit_canoe.circuits.probes import Probe, ProductProbe, SparseProbe
-from qiskit_canoe.hamiltonians.determinants import Determinants, to_bits
-from qiskit_canoe.measurement.experiment import Overlaps
+from qiskit_canoe.hamiltonians.determinants import to_bits
+from qiskit_canoe.selection.classical_set import ClassicalWork
+from qiskit_canoe.settings import Settings
 
 _EVEN_SHARE = 0.3  # spread over all strings, for those that first order underrates
 _LEAST_FLIP = 0.1  # expected flips, shared by all qubits
@@ -16,19 +17,15 @@ def _importance(guess: NDArray[np.float64]) -> NDArray[np.float64]:
 
 
 def make_probes(
-    overlaps: Overlaps,
-    support: Determinants,
-    guess: NDArray[np.float64],
-    *,
-    num_qubits: int,
-    num_classical: int,
-    batch_size: int,
+    settings: Settings, work: ClassicalWork, guess: NDArray[np.float64]
 ) -> tuple[Probe, ...]:
     """Return the probes that together cover the support."""
+    overlaps, support, num_classical = settings.overlaps, work.support, len(work.block)
+    num_qubits = work.hamiltonian.num_qubits
     if overlaps == "weighted":
         return (SparseProbe(support, np.sqrt(_importance(guess))),)
     if overlaps == "uniform":
-        batches = np.array_split(support, -(-len(support) // batch_size))
+        batches = np.array_split(support, -(-len(support) // settings.batch_size))
         return tuple(
             SparseProbe(batch, np.full(len(batch), len(batch) ** -0.5)) for batch in batches
         )

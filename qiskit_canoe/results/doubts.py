@@ -4,19 +4,20 @@ import math
 from collections.abc import Callable, Iterator
 
 from qiskit_canoe.bounds import CHEMICAL_ACCURACY
-from qiskit_canoe.planning.design import Design
+from qiskit_canoe.estimation.experiment import Experiment
 from qiskit_canoe.results.wavefunction import Wavefunction
+from qiskit_canoe.routes.protocol import route_of
 from qiskit_canoe.solving.roots import Solution
 
 _SPIN_TOLERANCE = 0.05  # in S^2: about 2.5 % of the next spin state
 _MIXED_SPIN = 0.25
 
 
-def _run_doubts(design: Design, solution: Solution) -> Iterator[str]:
-    experiment, settings, root = design.experiment, design.settings, solution.roots[0]
-    if experiment.screened and len(experiment.halo) == 0:
+def _run_doubts(experiment: Experiment, solution: Solution) -> Iterator[str]:
+    work, settings, root = experiment.work, experiment.settings, solution.roots[0]
+    if work.screened and len(work.halo) == 0:
         yield "The halo threshold left no string, so this is the classical energy. Lower it."
-    isolated = experiment.num_classical == 1 and design.work.pt2_correction == 0
+    isolated = len(work.block) == 1 and work.pt2_correction == 0
     if isolated and experiment.problem.fermions is None:
         yield (
             "The operator connects the reference to no other bitstring, so this is its own energy. "
@@ -28,11 +29,9 @@ def _run_doubts(design: Design, solution: Solution) -> Iterator[str]:
     error = max(each.std_error for each in solution.roots)
     if not root.is_hybrid:
         if not root.warnings:
-            mend = "a lower halo threshold" if experiment.screened else "a finer precision"
-            mend = "fewer determinants" if experiment.quantum_block == "amplitudes" else mend
             yield (
                 "The quantum states gained nothing that stands out from the noise, so this is the "
-                f"classical energy. Try more shots or {mend}."
+                f"classical energy. Try more shots or {route_of(settings).remedy(experiment)}."
             )
         return
     if settings.target_error and error > settings.target_error:
@@ -47,11 +46,11 @@ def _run_doubts(design: Design, solution: Solution) -> Iterator[str]:
         )
 
 
-def _shortfalls(design: Design, solution: Solution) -> Iterator[str]:
+def _shortfalls(experiment: Experiment, solution: Solution) -> Iterator[str]:
     """Yield a warning for each root that the quantum states did too little for."""
     for index, root in enumerate(solution.roots):
-        gained = float(design.block.energies[index]) - root.energy
-        promised = float(design.block.halo_gains[:, index].sum())
+        gained = float(experiment.work.block.energies[index]) - root.energy
+        promised = float(experiment.work.block.halo_gains[:, index].sum())
         name = f"root {index}" if index else "the energy"
         # A ground state that gained nothing has its own warning.
         if (index or root.is_hybrid) and promised - gained > max(promised / 2, CHEMICAL_ACCURACY):
@@ -67,9 +66,11 @@ def _shortfalls(design: Design, solution: Solution) -> Iterator[str]:
             )
 
 
-def _spin_doubts(design: Design, wavefunction: Callable[[int], Wavefunction]) -> Iterator[str]:
+def _spin_doubts(
+    experiment: Experiment, wavefunction: Callable[[int], Wavefunction]
+) -> Iterator[str]:
     """Yield a warning for each root that misses the spin asked for, or among several, any spin."""
-    settings, fermions = design.settings, design.experiment.problem.fermions
+    settings, fermions = experiment.settings, experiment.problem.fermions
     if settings.spin is None and settings.num_roots == 1:
         return
     if fermions is None or not fermions.share_orbitals:
@@ -93,13 +94,11 @@ def _spin_doubts(design: Design, wavefunction: Callable[[int], Wavefunction]) ->
 
 
 def doubts_about(
-    design: Design, solution: Solution, wavefunction: Callable[[int], Wavefunction]
+    experiment: Experiment, solution: Solution, wavefunction: Callable[[int], Wavefunction]
 ) -> Iterator[str]:
     """Yield each reason to doubt the energies, with its mend."""
-    yield from design.experiment.problem.warnings
-    yield from solution.warnings
     for root in solution.roots:
         yield from root.warnings
-    yield from _run_doubts(design, solution)
-    yield from _shortfalls(design, solution)
-    yield from _spin_doubts(design, wavefunction)
+    yield from _run_doubts(experiment, solution)
+    yield from _shortfalls(experiment, solution)
+    yield from _spin_doubts(experiment, wavefunction)

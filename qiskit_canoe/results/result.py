@@ -2,56 +2,32 @@
 
 from __future__ import annotations
 
-import functools
 import math
-import warnings
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, ParamSpec
+from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from qiskit_algorithms.minimum_eigensolvers import MinimumEigensolverResult
 
-from qiskit_canoe.circuits.states import CircuitStates, KrylovStates
-from qiskit_canoe.errors import CanoeWarning, InputError
-from qiskit_canoe.measurement.diagnostics import diagnose
-from qiskit_canoe.measurement.tasks import Histogram
-from qiskit_canoe.planning.design import Design
+from qiskit_canoe.core.doubts import collected, warn
+from qiskit_canoe.errors import InputError
+from qiskit_canoe.estimation.experiment import Experiment, Measurements
+from qiskit_canoe.estimation.tasks import Histogram
 from qiskit_canoe.results.doubts import doubts_about
 from qiskit_canoe.results.summary import summary_html
 from qiskit_canoe.results.wavefunction import Wavefunction
 from qiskit_canoe.settings import Solver
-from qiskit_canoe.solving.roots import Measurements, solve
+from qiskit_canoe.solving.diagnostics import Diagnostics, diagnose
+from qiskit_canoe.solving.roots import Solution, solve
 
 MAX_EIGENSTATE_QUBITS = 12
 
 _ERROR_NOTE = (
     "The error bar is statistical. It leaves out the basis error, which raises the energy."
 )
-
-
-_Arguments = ParamSpec("_Arguments")
-
-
-def gathers_warnings(run: Callable[_Arguments, CANOEResult]) -> Callable[_Arguments, CANOEResult]:
-    """Add what is warned of during a run to its result, then issue each of the result's once."""
-
-    @functools.wraps(run)
-    def gathering(*arguments: _Arguments.args, **keywords: _Arguments.kwargs) -> CANOEResult:
-        with warnings.catch_warnings(record=True, action="always", category=CanoeWarning) as caught:
-            result = run(*arguments, **keywords)
-        for each in caught:
-            if each.category is not CanoeWarning:
-                warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
-            elif str(each.message) not in result.warnings:
-                result.warnings.append(str(each.message))
-                result._run_warnings.append(str(each.message))
-        for message in result.warnings:
-            warnings.warn(message, CanoeWarning, stacklevel=3)
-        return result
-
-    return gathering
 
 
 class CANOEResult(MinimumEigensolverResult):
@@ -93,12 +69,18 @@ class CANOEResult(MinimumEigensolverResult):
         warnings: Each reason to doubt the energy.
     """
 
-    def __init__(self, design: Design, measurements: Measurements) -> None:
+    def __init__(
+        self,
+        experiment: Experiment,
+        measurements: Measurements,
+        solution: Solution,
+        health: Diagnostics,
+        pt2_correction: float | None,
+        warnings: list[str],
+    ) -> None:
         super().__init__()
-        experiment, settings, states = design.experiment, design.settings, design.experiment.states
-        solution = solve(design, measurements)
-        self._design, self._measurements, self._solution = design, measurements, solution
-        self._run_warnings: list[str] = []
+        settings, states = experiment.settings, experiment.states
+        self._experiment, self._measurements, self._solution = experiment, measurements, solution
         root = solution.roots[0]
 
         self.eigenvalue = root.energy
@@ -106,9 +88,10 @@ class CANOEResult(MinimumEigensolverResult):
         self.std_error_note = _ERROR_NOTE
         self.eigenvalues = np.array([each.energy for each in solution.roots])
         self.std_errors = np.array([each.std_error for each in solution.roots])
-        self.classical_eigenvalue = float(design.block.energies[0])
-        correction = design.work.pt2_correction
-        self.pt2_eigenvalue = None if correction is None else self.classical_eigenvalue + correction
+        self.classical_eigenvalue = float(experiment.work.block.energies[0])
+        self.pt2_eigenvalue = (
+            None if pt2_correction is None else self.classical_eigenvalue + pt2_correction
+        )
         self.reference_eigenvalue = experiment.problem.reference_energy
         self.emulator_eigenvalue = measurements.emulator_energy
 
@@ -120,53 +103,33 @@ class CANOEResult(MinimumEigensolverResult):
         self.hadamard_shots = sum(each.shots for each in records if not isinstance(each, Histogram))
         self.total_shots = self.histogram_shots + self.hadamard_shots
 
-        self.num_determinants = design.num_determinants
+        self.num_determinants = experiment.num_determinants
         self.num_quantum_states = len(states)
-        self.halo_size = len(experiment.halo)
-        krylov = states if isinstance(states, KrylovStates) and len(states) else None
-        self.time_step = krylov.times[0] if krylov and krylov.evenly_spaced else None
-        emulated = measurements.emulator_energy is not None
-        self.trotter_steps = max(krylov.steps) if krylov and not emulated else None
+        self.halo_size = len(experiment.work.halo)
+        self.time_step = states.time_step
+        self.trotter_steps = states.trotter_steps if measurements.from_circuits else None
         self.classical_weight = min(float(np.linalg.norm(root.classical) ** 2), 1.0)
         self.quantum_weight = 1 - self.classical_weight
         self.schur_spectrum = solution.schur_spectrum
         self.screening_bound = root.screening_bound
         self.overlaps = experiment.overlaps
-        self.quantum_block = experiment.quantum_block
+        self.quantum_block = settings.quantum_block
         self.solver = settings.solver
         self.source = measurements.label
-        # The emulator has no device noise to look for.
-        used = [each for each in histograms if each.task.state < len(states)]
-        health = diagnose(experiment, [] if emulated else used)
         self.sector_shares, self.contrasts = list(health.sector_shares), list(health.contrasts)
-        doubts = [*doubts_about(design, solution, self.wavefunction), *health.warnings]
-        self.warnings = list(dict.fromkeys(doubts))
+        self.warnings = warnings
 
     def wavefunction(self, root: int = 0) -> Wavefunction:
         """Return a root's state on the classical set and its halo."""
-        solution, experiment = self._solution, self._design.experiment
-        if not 0 <= root < len(solution.roots):
-            raise InputError(f"There is no root {root}: num_roots was {len(solution.roots)}.")
-        inside = solution.roots[root].classical
-        amplitudes = np.concatenate([inside, solution.halo_amplitudes[:, root]])
-        variances = np.concatenate([np.zeros(len(inside)), solution.halo_variances[:, root]])
-        leading = amplitudes[np.argmax(np.abs(amplitudes))]
-        scale = np.linalg.norm(amplitudes) * leading / abs(leading)
-        return Wavefunction(
-            experiment.problem,
-            experiment.support,
-            amplitudes / scale,
-            variances / abs(scale) ** 2,
-        )
+        return _wavefunction(self._experiment, self._solution, root)
 
     @property
     def eigenstate(self) -> NDArray[np.complex128]:
         """The dense ground state, which ``QEOM`` needs. It is absent above 12 qubits."""
-        if self._design.experiment.problem.num_qubits > MAX_EIGENSTATE_QUBITS:
+        if self._experiment.problem.num_qubits > MAX_EIGENSTATE_QUBITS:
             raise AttributeError("This state is too wide to be dense. Use wavefunction().")
         return self.wavefunction().to_statevector()
 
-    @gathers_warnings
     def solve_again(
         self,
         *,
@@ -178,28 +141,8 @@ class CANOEResult(MinimumEigensolverResult):
 
         The new result reports the shots of the original run.
         """
-        design = self._design
         changes = {"solver": solver, "rank_tol": rank_tol, "num_quantum_states": num_quantum_states}
-        changes = {name: value for name, value in changes.items() if value is not None}
-        settings = replace(design.settings, **changes)  # type: ignore[arg-type]
-        states = design.experiment.states
-        if num_quantum_states is not None:
-            if num_quantum_states > len(states):
-                raise InputError(
-                    f"Only {len(states)} quantum states were measured, so {num_quantum_states} "
-                    "need a new run."
-                )
-            count = settings.num_quantum_states
-            if isinstance(states, CircuitStates):
-                states = CircuitStates(states.circuits[:count])
-            else:
-                states = replace(states, times=states.times[:count], starts=states.starts[:count])
-        experiment = replace(design.experiment, states=states)
-        for message in self._run_warnings:
-            warnings.warn(message, CanoeWarning, stacklevel=1)
-        return CANOEResult(
-            replace(design, experiment=experiment, settings=settings), self._measurements
-        )
+        return result_of(changed(self._experiment, changes), self._measurements, stacklevel=3)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the figures as ``canoe run --json`` prints them. Infinite shots become None."""
@@ -216,3 +159,50 @@ class CANOEResult(MinimumEigensolverResult):
 
     def _repr_html_(self) -> str:
         return summary_html(self.to_dict())
+
+
+def changed(experiment: Experiment, changes: dict[str, Any]) -> Experiment:
+    """Return an experiment with other settings for its solve. None keeps a value."""
+    given = {name: value for name, value in changes.items() if value is not None}
+    settings, states = replace(experiment.settings, **given), experiment.states
+    count = (settings.num_quantum_states or 0) if "num_quantum_states" in given else len(states)
+    if count > len(states):
+        raise InputError(
+            f"Only {len(states)} quantum states were measured, so {count} need a new run."
+        )
+    return replace(experiment, settings=settings, states=states.first(count))
+
+
+def result_of(
+    experiment: Experiment,
+    measurements: Measurements,
+    raised: Sequence[str] = (),
+    *,
+    stacklevel: int = 4,
+) -> CANOEResult:
+    """Solve, and issue each warning of the run once. ``raised`` are those from before the solve."""
+    measurements = replace(measurements, warnings=(*measurements.warnings, *raised))
+    with collected() as doubts:
+        warn(*experiment.problem.warnings, *measurements.warnings)
+        solution, correction = solve(experiment, measurements), experiment.work.pt2_correction
+        warn(*doubts_about(experiment, solution, partial(_wavefunction, experiment, solution)))
+        health = diagnose(experiment, measurements.records if measurements.from_circuits else ())
+    doubts = list(dict.fromkeys(doubts))
+    warn(*doubts, stacklevel=stacklevel)
+    return CANOEResult(experiment, measurements, solution, health, correction, doubts)
+
+
+def _wavefunction(experiment: Experiment, solution: Solution, root: int) -> Wavefunction:
+    if not 0 <= root < len(solution.roots):
+        raise InputError(f"There is no root {root}: num_roots was {len(solution.roots)}.")
+    inside = solution.roots[root].classical
+    amplitudes = np.concatenate([inside, solution.halo_amplitudes[:, root]])
+    variances = np.concatenate([np.zeros(len(inside)), solution.halo_variances[:, root]])
+    leading = amplitudes[np.argmax(np.abs(amplitudes))]
+    scale = np.linalg.norm(amplitudes) * leading / abs(leading)
+    return Wavefunction(
+        experiment.problem,
+        experiment.support,
+        amplitudes / scale,
+        variances / abs(scale) ** 2,
+    )

@@ -12,16 +12,16 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from qiskit.quantum_info import Pauli, SparseObservable, SparsePauliOp
 
+from qiskit_canoe.core.memory import require_memory
 from qiskit_canoe.errors import InputError
-from qiskit_canoe.hamiltonians.density import SparseDensity
 from qiskit_canoe.hamiltonians.determinants import Determinants, to_bitstrings
 from qiskit_canoe.hamiltonians.kernels.table import DeterminantTable
-from qiskit_canoe.hamiltonians.memory import require_memory
-from qiskit_canoe.hamiltonians.pauli_means import pauli_mean
-from qiskit_canoe.hamiltonians.spin import electron_counts, raising_operator
+from qiskit_canoe.observables.density import SparseDensity
+from qiskit_canoe.observables.pauli_means import pauli_mean
 from qiskit_canoe.planning.given_determinants import parse_bitstrings
 from qiskit_canoe.problem import Problem
 from qiskit_canoe.results.wavefunction_file import StateData, read_state, write_state
+from qiskit_canoe.symmetry.spin import electron_counts, raising_operator
 
 _STRAY_WEIGHT = 1e-8
 _MOST_NOISE = 0.9  # of the norm; keeps the state that is left normalisable

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from qiskit_canoe.core.storage import write_atomically
 from qiskit_canoe.errors import InputError
 from qiskit_canoe.hamiltonians.determinants import (
     Determinants,
@@ -17,8 +18,7 @@ from qiskit_canoe.hamiltonians.determinants import (
     num_words,
     to_bits,
 )
-from qiskit_canoe.hamiltonians.encoding import Encoding
-from qiskit_canoe.storage import write_atomically
+from qiskit_canoe.symmetry.encoding import Encoding
 
 VERSION = 1
 _VERSION_KEY = "canoe_wavefunction_version"

@@ -1,17 +1,17 @@
 """Submits a round's missing jobs and stores their results, paying for none twice."""
 
 import re
-import warnings
 from dataclasses import replace
 from typing import Any
 
-from qiskit_canoe.errors import CanoeError, CanoeWarning
-from qiskit_canoe.measurement.hardware import backend_of
-from qiskit_canoe.measurement.jobs import Job, JobError
-from qiskit_canoe.measurement.requests import Arrays
-from qiskit_canoe.measurement.seeding import overridden
-from qiskit_canoe.measurement.workload import Workload
-from qiskit_canoe.progress import Progress
+from qiskit_canoe.core.arrays import Arrays
+from qiskit_canoe.core.doubts import warn
+from qiskit_canoe.core.progress import Progress
+from qiskit_canoe.errors import CanoeError
+from qiskit_canoe.jobs.job_list import JobList
+from qiskit_canoe.jobs.packing import Job, JobError
+from qiskit_canoe.primitives.endpoint import backend_of
+from qiskit_canoe.primitives.seeding import overridden
 from qiskit_canoe.runs.files import DamagedFileError
 from qiskit_canoe.runs.ledger import Entry, Round, Ticket
 
@@ -30,8 +30,8 @@ class Collector:
         submitted: How many remote jobs this collector has paid for.
     """
 
-    def __init__(self, round: Round, workload: Workload, progress: Progress) -> None:
-        self._round, self._workload, self._progress = round, workload, progress
+    def __init__(self, round: Round, job_list: JobList, progress: Progress) -> None:
+        self._round, self._job_list, self._progress = round, job_list, progress
         self._handles: dict[int, Any] = {}
         self._tickets: dict[int, Ticket] = {}
         self._faults: list[str] = []
@@ -45,7 +45,7 @@ class Collector:
             JobError: If a job gave no result, once the others have been collected.
         """
         missing = [entry for entry in self._round.jobs if not self._load(entry)]
-        jobs = list(zip(missing, self._round.runnable(missing, self._workload), strict=True))
+        jobs = list(zip(missing, self._round.runnable(missing, self._job_list), strict=True))
         for entry, job in jobs:
             if entry.remote:
                 self._queue(entry, job)
@@ -65,7 +65,7 @@ class Collector:
             arrays = self._round.result(entry)
         except DamagedFileError as error:
             mend = "fetched again by its id" if entry.remote else "run again"
-            warnings.warn(f"{error} Its job is {mend}.", CanoeWarning, stacklevel=2)
+            warn(f"{error} Its job is {mend}.")
             return False
         if arrays is not None:
             self.results[entry.key] = arrays
@@ -76,7 +76,7 @@ class Collector:
         try:
             ticket = self._round.ticket(entry)
         except DamagedFileError as error:
-            warnings.warn(f"{error} Its job is looked up by its tag.", CanoeWarning, stacklevel=2)
+            warn(f"{error} Its job is looked up by its tag.")
             ticket = Ticket()
         if ticket is None and self._round.result_path(entry).exists():
             ticket = Ticket()  # it has run once, so the service knows its tag
@@ -108,7 +108,7 @@ class Collector:
         environment = self._primitive(job).options.environment
         tags = [*(environment.job_tags or ()), self._round.tag_of(entry)]
         with overridden([(environment, "job_tags", tags)]):
-            handle = self._workload.submit(job)
+            handle = self._job_list.submit(job)
         self.submitted += 1
         return handle
 
@@ -119,7 +119,7 @@ class Collector:
         if not callable(search):
             if not ticket.failed:
                 message = f"The service cannot search for the tag {tag}, so that job may run twice."
-                warnings.warn(message, CanoeWarning, stacklevel=2)
+                warn(message)
             return None
         for handle in search(job_tags=[tag], limit=None):
             if (
@@ -130,11 +130,11 @@ class Collector:
         return None
 
     def _primitive(self, job: Job) -> Any:
-        return self._workload.workshop.endpoints[job.kind].core
+        return self._job_list.store.endpoints[job.kind].core
 
     def _run_locally(self, entry: Entry, job: Job) -> None:
         try:
-            arrays = self._workload.reduce(job, self._workload.submit(job).result())
+            arrays = self._job_list.reduce(job, self._job_list.submit(job).result())
         except (CanoeError, MemoryError):
             raise
         except Exception as error:
@@ -148,10 +148,10 @@ class Collector:
             return
         try:
             if handle is None:
-                handle = self._workload.fetch(job, str(ticket.job_id))
+                handle = self._job_list.fetch(job, str(ticket.job_id))
             if not wait and _status(handle) not in ("DONE", *_ENDED_BADLY):
                 return
-            arrays = self._workload.reduce(job, handle.result())
+            arrays = self._job_list.reduce(job, handle.result())
         except Exception as error:
             self._faults.append(self._explain(entry, ticket, handle, error))
         else:

@@ -7,10 +7,12 @@ from typing import Any
 
 from qiskit.primitives import BaseEstimatorV2, BaseSamplerV2
 
+from qiskit_canoe.backends.access import Access
+from qiskit_canoe.core.doubts import collected
+from qiskit_canoe.core.progress import Progress, silent
 from qiskit_canoe.errors import InputError
-from qiskit_canoe.progress import Progress, silent
-from qiskit_canoe.results.result import CANOEResult, gathers_warnings
-from qiskit_canoe.runs.driving import carry_on, is_finished, result_of
+from qiskit_canoe.results.result import CANOEResult, changed, result_of
+from qiskit_canoe.runs.driving import carry_on, is_finished, stored_measurements
 from qiskit_canoe.runs.files import DamagedFileError
 from qiskit_canoe.runs.ledger import Round, read_rounds
 from qiskit_canoe.runs.stored import StoredRun
@@ -52,34 +54,30 @@ class RunDirectory:
         progress: Progress | None = None,
     ) -> None:
         self.path = run_path(path)
-        self._options = {
-            "sampler": sampler,
-            "estimator": estimator,
-            "backend": backend,
-            "pass_manager": pass_manager,
-            "force": force,
-        }
+        self._access = Access(sampler, estimator, backend, pass_manager, force=force)
         self._progress = progress or silent
 
     def __repr__(self) -> str:
         return f"RunDirectory({str(self.path)!r})"
 
-    @gathers_warnings
     def resume(self, *, add_shots: int = 0) -> CANOEResult:
         """Submit only what is missing, wait for every job, and solve.
 
         Args:
             add_shots: Histogram shots to take beyond the plan, with Hadamard tests in proportion.
         """
-        state = carry_on(self.path, self._options, self._progress, add_shots=add_shots, wait=True)
+        with collected() as raised:
+            run = StoredRun.read(self.path)
+            experiment = carry_on(run, self._access, self._progress, add_shots=add_shots, wait=True)
+            measurements = stored_measurements(run, experiment)
         self._progress("solving", 0, None)
-        return result_of(*state)
+        return result_of(experiment, measurements, raised, stacklevel=3)
 
     def submit(self, *, add_shots: int = 0) -> None:
         """Collect what is ready and submit what is missing, without waiting for a queue."""
-        carry_on(self.path, self._options, self._progress, add_shots=add_shots, wait=False)
+        run = StoredRun.read(self.path)
+        carry_on(run, self._access, self._progress, add_shots=add_shots, wait=False)
 
-    @gathers_warnings
     def solve(
         self,
         *,
@@ -97,11 +95,12 @@ class RunDirectory:
             "num_quantum_states": num_quantum_states,
         }
         Settings(**changes)  # refuses a bad value before the work
-        run = StoredRun.read(self.path)
-        self._progress("solving", 0, None)
-        result = result_of(run, run.design())
-        unchanged = all(value is None for value in changes.values())
-        return result if unchanged else result.solve_again(**changes)
+        with collected() as raised:
+            run = StoredRun.read(self.path)
+            self._progress("solving", 0, None)
+            experiment = run.experiment()
+            measurements = stored_measurements(run, experiment)
+        return result_of(changed(experiment, changes), measurements, raised, stacklevel=3)
 
     def status(self) -> dict[str, Any]:
         """Return how far the run is, from the directory alone.

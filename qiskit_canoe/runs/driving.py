@@ -1,121 +1,124 @@
 """Beginning a stored run, carrying it on, and solving what it has collected."""
 
-import warnings
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
-from qiskit_canoe.errors import CanoeError, CanoeWarning, InputError
-from qiskit_canoe.measurement.primitives import PrimitiveDevice
-from qiskit_canoe.measurement.tasks import HadamardTask, Task
-from qiskit_canoe.pipeline import design_for
-from qiskit_canoe.planning.allocation import allocate, hadamard_tasks, histogram_tasks
-from qiskit_canoe.planning.design import Design
+from qiskit_canoe.backends.access import Access
+from qiskit_canoe.backends.primitives import PrimitiveBackend
+from qiskit_canoe.backends.protocol import UnknownBackendError, backend_type
+from qiskit_canoe.core.doubts import warn
+from qiskit_canoe.core.progress import Progress
+from qiskit_canoe.errors import CanoeError, InputError
+from qiskit_canoe.estimation.allocation import histogram_tasks
+from qiskit_canoe.estimation.experiment import Experiment, Measurements
+from qiskit_canoe.estimation.tasks import HadamardTask, Task
+from qiskit_canoe.pipeline import Pipeline
+from qiskit_canoe.planning.defaults import with_defaults
 from qiskit_canoe.problem import Problem
-from qiskit_canoe.progress import Progress
-from qiskit_canoe.results.result import CANOEResult, gathers_warnings
+from qiskit_canoe.results.result import CANOEResult
+from qiskit_canoe.routes.protocol import route_of
+from qiskit_canoe.runs.experiment_file import family_in
 from qiskit_canoe.runs.files import DamagedFileError
 from qiskit_canoe.runs.ledger import Round, read_rounds
 from qiskit_canoe.runs.recorder import Recorder
 from qiskit_canoe.runs.sameness import (
-    describe_device,
     describe_request,
+    left_open,
+    left_open_in,
     problem_difference,
     request_difference,
 )
 from qiskit_canoe.runs.stored import StoredRun, check_claimable, holds_run, locked
 from qiskit_canoe.settings import Settings
-from qiskit_canoe.solving.roots import Measurements
+from qiskit_canoe.solving.rounds import allocate
 
 _SWITCHES = ("twirling", "dynamical_decoupling")
 
 
-@dataclass(frozen=True, eq=False)
-class Order:
-    """A run as a solver asks for it.
-
-    Attributes:
-        options: The keywords of :class:`PrimitiveDevice`, but for the seed.
-        client: The Dask client that selects the basis, if any.
-    """
+@dataclass(frozen=True, eq=False, kw_only=True)
+class StoredPipeline(Pipeline):
+    """Starts a run in a directory, or goes on with the same run if it is there."""
 
     path: Path
-    problem: Problem
-    settings: Settings
-    options: Mapping[str, Any]
-    progress: Progress
-    client: Any
 
+    def run(self) -> CANOEResult:
+        check_claimable(self.path)
+        with locked(self.path):
+            return super().run()
 
-def begin(order: Order, *, wait: bool) -> tuple[StoredRun, Design]:
-    """Start a run in a directory, or go on with the same run if it is there."""
-    path, problem, settings, options = order.path, order.problem, order.settings, order.options
-    check_claimable(path)
-    device = PrimitiveDevice(**options, seed=settings.seed)
-    if isinstance(settings.determinants, Iterator):
-        settings = replace(settings, determinants=list(settings.determinants))
-    request = describe_request(problem, settings, device)
-    request |= {name: options[name] for name in _SWITCHES}
-    with locked(path):
-        if fresh := not holds_run(path):
-            if settings.num_quantum_states != 0:
-                device.check_width(problem.num_qubits)
-            design = design_for(device, problem, settings, order.progress, order.client)
-            section = {
-                "traits": describe_device(device, design.experiment.quantum_block),
-                "label": device.label,
-                "seed": device.seed,
-                "mode": options["mode"],
-                "force": bool(options["force"]),
-                "own_primitives": _has_own(options),
+    def submit(self) -> None:
+        """Go as far as possible without waiting for a queue."""
+        check_claimable(self.path)
+        with locked(self.path):
+            self._advance(self.prepare(), wait=False)
+
+    def prepare(self, *, must_fit: bool = True) -> Experiment:
+        backend, settings = cast(PrimitiveBackend, self.backend), self.settings
+        if isinstance(settings.determinants, Iterator):
+            listed = replace(settings, determinants=list(settings.determinants))
+            return replace(self, settings=listed).prepare()
+        request = describe_request(self.problem, with_defaults(settings, self.problem, backend))
+        request |= {name: getattr(backend.access, name) for name in _SWITCHES}
+        if holds_run(self.path):
+            run = StoredRun.read(self.path)
+            unset = left_open_in(run.manifest, on_hardware=backend.on_hardware) & {
+                *left_open(settings)
             }
-            run = StoredRun.create(path, design, request=request, device=section)
-            design = replace(design, experiment=run.experiment)
-        else:
-            run = StoredRun.read(path)
-            _check_same(run, problem, settings, request)
-            _adopt(run, device)
-            design = run.design()
-        rounds = read_rounds(path)
+            if settings.quantum_states == family_in(run.manifest["experiment"]):
+                unset.add("quantum_states")  # naming the family that it chose asks for the same run
+            _check_same(run, self.problem, settings, request, unset)
+            _adopt(run, backend)
+            return run.experiment()
+        experiment = super().prepare()
+        device = {
+            "traits": backend.traits(experiment.settings),
+            "label": backend.label,
+            "seed": backend.seed,
+            "mode": backend.access.mode,
+            "force": bool(backend.access.force),
+            "own_primitives": _has_own(backend.access),
+        }
+        run = StoredRun.create(
+            self.path, experiment, request=request, left_open=left_open(settings), device=device
+        )
+        return run.experiment(experiment.work)
+
+    def measure(self, experiment: Experiment) -> Measurements:
+        self._advance(experiment, wait=True)
+        return stored_measurements(StoredRun.read(self.path), experiment)
+
+    def _advance(self, experiment: Experiment, *, wait: bool) -> None:
+        backend = cast(PrimitiveBackend, self.backend)
         try:
-            Recorder(path, rounds, design, device, order.progress, wait=wait).advance()
+            Recorder(self.path, experiment, backend, self.progress, wait=wait).advance()
         except CanoeError:
-            if fresh and not read_rounds(path):
-                run.discard()
+            if not read_rounds(self.path):
+                StoredRun.read(self.path).discard()
             raise
-    return run, design
-
-
-@gathers_warnings
-def run_in_directory(order: Order) -> CANOEResult:
-    """Solve with circuits, keeping everything in a directory."""
-    run, design = begin(order, wait=True)
-    order.progress("solving", 0, None)
-    return result_of(run, design)
 
 
 def carry_on(
-    path: Path, options: Mapping[str, Any], progress: Progress, *, add_shots: int, wait: bool
-) -> tuple[StoredRun, Design]:
+    run: StoredRun, access: Access, progress: Progress, *, add_shots: int, wait: bool
+) -> Experiment:
     """Go on with a stored run, on the given primitives or else on the backend that it names."""
-    run = StoredRun.read(path)
-    with locked(path):
-        rounds, design = read_rounds(path), run.design()
-        add_shots = _shots_to_add(design, rounds, add_shots)
+    with locked(run.path):
+        rounds, experiment = read_rounds(run.path), run.experiment()
+        add_shots = _shots_to_add(experiment, rounds, add_shots)
         if add_shots or not is_finished(run, rounds, Round.is_whole):
             caveat = ""
-            if run.manifest["device"]["own_primitives"] and not _has_own(options):
+            if run.manifest["device"]["own_primitives"] and not _has_own(access):
                 caveat = (
                     "The run began with primitives or a pass manager of your own, but some jobs "
                     "were submitted with the default ones."
                 )
-            device = _reopen(run, options)
-            recorder = Recorder(path, rounds, design, device, progress, wait=wait, caveat=caveat)
+            backend = _reopen(run, access)
+            recorder = Recorder(run.path, experiment, backend, progress, wait=wait, caveat=caveat)
             recorder.advance()
             if add_shots:
                 recorder.add(add_shots)
-    return run, design
+    return experiment
 
 
 def is_finished(run: StoredRun, rounds: list[Round], is_whole: Callable[[Round], bool]) -> bool:
@@ -124,9 +127,9 @@ def is_finished(run: StoredRun, rounds: list[Round], is_whole: Callable[[Round],
     return (planned or not run.manifest["experiment"]["num_states"]) and all(map(is_whole, rounds))
 
 
-def result_of(run: StoredRun, design: Design) -> CANOEResult:
-    """Solve from the counts on disk, repeating what was warned of when they were taken."""
-    experiment, rounds = design.experiment, read_rounds(run.path)
+def stored_measurements(run: StoredRun, experiment: Experiment) -> Measurements:
+    """Return the counts on disk, with what was warned of when they were taken."""
+    rounds = read_rounds(run.path)
     problem, resume = experiment.problem, f"canoe resume {run.path}"
     try:
         records = [each for round in rounds for each in round.records(problem.num_qubits)]
@@ -136,13 +139,12 @@ def result_of(run: StoredRun, design: Design) -> CANOEResult:
     stored = [round.result_path(job).exists() for round in rounds for job in round.jobs]
     tally = f"{sum(stored)} of {len(stored)} jobs have been collected"
     if not all(stored) or not is_finished(run, rounds, lambda round: round.finished):
-        needed = _circuits_of([*histogram_tasks(experiment), *hadamard_tasks(experiment)])
+        elements = route_of(experiment.settings).elements(experiment)
+        needed = _circuits_of([*histogram_tasks(experiment), *elements])
         if needed - _circuits_of([record.task for record in records]):
             raise InputError(f"Some circuits have no counts yet: {tally}. Run: {resume}")
         doubts.append(f"The run is not finished: {tally}. For the rest, run: {resume}")
-    problem = replace(problem, warnings=(*problem.warnings, *doubts))
-    design = replace(design, experiment=replace(experiment, problem=problem))
-    return CANOEResult(design, Measurements(run.manifest["device"]["label"], records))
+    return Measurements(run.manifest["device"]["label"], records, warnings=tuple(doubts))
 
 
 def _circuits_of(tasks: list[Task]) -> set[Task]:
@@ -155,15 +157,19 @@ def _circuits_of(tasks: list[Task]) -> set[Task]:
     }
 
 
-def _has_own(options: Mapping[str, Any]) -> bool:
-    return any(options[name] is not None for name in ("sampler", "estimator", "pass_manager"))
+def _has_own(access: Access) -> bool:
+    return bool(access.cores) or access.pass_manager is not None
 
 
 def _check_same(
-    run: StoredRun, problem: Problem, settings: Settings, request: Mapping[str, Any]
+    run: StoredRun,
+    problem: Problem,
+    settings: Settings,
+    request: Mapping[str, Any],
+    unset: set[str],
 ) -> None:
     difference = problem_difference(run.arrays, problem, settings)
-    if difference := difference or request_difference(run.manifest["request"], request):
+    if difference := difference or request_difference(run.manifest["request"], request, unset):
         raise InputError(
             f"{run.path} holds a different run, with {difference}. Name another directory. To go "
             "on with the stored run or add shots to it, use canoe resume; to try another solver "
@@ -171,50 +177,51 @@ def _check_same(
         )
 
 
-def _adopt(run: StoredRun, device: PrimitiveDevice) -> None:
-    """Give a device the run's seed, if it is the run's device."""
+def _adopt(run: StoredRun, backend: PrimitiveBackend) -> None:
+    """Give a backend the run's seed, if it is the run's backend."""
     stored = run.manifest["device"]
-    if describe_device(device, run.manifest["experiment"]["quantum_block"]) != stored["traits"]:
+    if backend.traits(Settings(**run.manifest["settings"])) != stored["traits"]:
         raise InputError(
             f"The counts in {run.path} are {stored['label']}, and cannot be mixed with those of "
-            f"other primitives ({device.label}). Give the backend or the primitives that began "
+            f"other primitives ({backend.label}). Give the backend or the primitives that began "
             "the run, in Python to RunDirectory.resume, or name another directory."
         )
-    device.seed = stored["seed"]
+    backend.seed = stored["seed"]
 
 
-def _reopen(run: StoredRun, options: Mapping[str, Any]) -> PrimitiveDevice:
+def _reopen(run: StoredRun, access: Access) -> PrimitiveBackend:
     stored = run.manifest["device"]
-    keywords = {**options, **{name: run.manifest["request"][name] for name in _SWITCHES}}
-    keywords["force"] = options["force"] or stored["force"]
-    if options["sampler"] is None and options["estimator"] is None:
-        if options["backend"] is None:
-            keywords["backend"] = name = stored["traits"]["backend"]
-            if name != "aer" and not name.startswith(("fake_", "ibm_")):
-                raise InputError(
-                    f"{run.path} ran on {name!r}, which cannot be opened by name. In Python, give "
-                    "that backend or its primitives to RunDirectory.resume."
-                )
-        if not hasattr(keywords["backend"], "session_id"):
-            keywords["mode"] = stored["mode"]
-    device = PrimitiveDevice(**keywords)
-    _adopt(run, device)
-    return device
+    switches = {name: run.manifest["request"][name] for name in _SWITCHES}
+    access = replace(access, force=access.force or stored["force"], **switches)
+    if not access.cores and access.backend is None:
+        access = replace(access, backend=stored["traits"]["backend"])
+    if not access.cores and access.session is None:
+        access = replace(access, mode=stored["mode"])
+    kind = backend_type(access)
+    try:
+        backend = cast(PrimitiveBackend, kind(kind.accept(access, stored=True), None))
+    except UnknownBackendError:
+        raise InputError(
+            f"{run.path} ran on {access.name!r}, which cannot be opened by name. In Python, give "
+            "that backend or its primitives to RunDirectory.resume."
+        ) from None
+    _adopt(run, backend)
+    return backend
 
 
-def _shots_to_add(design: Design, rounds: list[Round], shots: Any) -> int:
+def _shots_to_add(experiment: Experiment, rounds: list[Round], shots: Any) -> int:
     """Check a number of further shots. An interrupted request for them is not made twice."""
     try:
         shots = Settings(shots=shots).shots or 0
         shots = int(shots)
     except (InputError, OverflowError):
         raise InputError(f"add_shots must be a whole number, 0 or more; got {shots!r}.") from None
-    if shots and len(design.experiment.states) == 0:
+    if shots and len(experiment.states) == 0:
         raise InputError("This run has no quantum state, so more shots cannot change it.")
     if shots:
-        allocate(design.experiment, design.budget.share(shots))
+        allocate(experiment, experiment.budget.share(shots))
     if any(round.added and round.shots == shots and not round.finished for round in rounds):
         message = f"{shots:,} added shots were still outstanding, so they were not added again."
-        warnings.warn(message, CanoeWarning, stacklevel=2)
+        warn(message)
         return 0
     return shots

@@ -4,7 +4,6 @@ import hashlib
 import io
 import json
 import os
-import warnings
 import zipfile
 import zlib
 from collections.abc import Callable, Mapping
@@ -15,8 +14,9 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from qiskit_canoe.errors import CanoeError, CanoeWarning, InputError
-from qiskit_canoe.storage import write_atomically
+from qiskit_canoe.core.doubts import warn
+from qiskit_canoe.core.storage import write_atomically
+from qiskit_canoe.errors import CanoeError, InputError
 
 VERSION = 1
 PARTIAL = ".canoe-partial"
@@ -108,7 +108,7 @@ def _read(path: Path, parse: Callable[[bytes], Content]) -> Content:
     except (FileNotFoundError, DamagedFileError):
         raise DamagedFileError(fault) from None
     message = f"{fault} {spare_of(path).name} was read in its place; copy that over it."
-    warnings.warn(message, CanoeWarning, stacklevel=2)
+    warn(message)
     return content
 
 

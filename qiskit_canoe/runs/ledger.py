@@ -14,18 +14,19 @@ from pathlib import Path
 from typing import Self
 
 from qiskit_canoe import __version__
+from qiskit_canoe.core.arrays import Arrays
 from qiskit_canoe.errors import InputError
-from qiskit_canoe.measurement.histograms import merge_histogram
-from qiskit_canoe.measurement.jobs import Job
-from qiskit_canoe.measurement.requests import Arrays, Request
-from qiskit_canoe.measurement.tasks import (
+from qiskit_canoe.estimation.tasks import (
     HadamardEstimate,
     HadamardTask,
     HistogramTask,
     Record,
     Task,
 )
-from qiskit_canoe.measurement.workload import Workload
+from qiskit_canoe.jobs.histograms import merge_histogram
+from qiskit_canoe.jobs.job_list import JobList
+from qiskit_canoe.jobs.packing import Job
+from qiskit_canoe.jobs.requests import Request
 from qiskit_canoe.runs.files import (
     DamagedFileError,
     is_stored,
@@ -105,9 +106,9 @@ class Round:
     ends_plan: bool = False
 
     @classmethod
-    def of(cls, folder: Path, workload: Workload, *, added: bool) -> Self:
-        """Return the round of a workload, not yet saved."""
-        requests = {request.name: request for request in workload.requests}
+    def of(cls, folder: Path, job_list: JobList, *, added: bool) -> Self:
+        """Return the round of a job list, not yet saved."""
+        requests = {request.name: request for request in job_list.requests}
         signatures = {name: _signature(request) for name, request in requests.items()}
 
         def pub(chunk: Request) -> Pub:
@@ -116,18 +117,18 @@ class Round:
             return Pub(signatures[name], list(chunk.tasks), int(chunk.shots), share)
 
         jobs = [
-            Entry(index, job.key, job.seed, workload.is_remote(job), list(map(pub, job.requests)))
-            for index, job in enumerate(workload.jobs)
+            Entry(index, job.key, job.seed, job_list.is_remote(job), list(map(pub, job.requests)))
+            for index, job in enumerate(job_list.jobs)
         ]
-        shots = [0] * len(workload.tasks)
-        for request in workload.requests:
+        shots = [0] * len(job_list.tasks)
+        for request in job_list.requests:
             for position in request.tasks:
                 shots[position] += int(request.executions)
-        for position, task in enumerate(workload.tasks):
+        for position, task in enumerate(job_list.tasks):
             if isinstance(task, HadamardTask) and not shots[position]:
-                shots[position] = workload.workshop.hadamard.shots_needed(task)
+                shots[position] = job_list.store.hadamard.shots_needed(task)
         tag = f"canoe-{secrets.token_hex(5)}"
-        return cls(folder, tag, __version__, added, list(workload.tasks), shots, jobs)
+        return cls(folder, tag, __version__, added, list(job_list.tasks), shots, jobs)
 
     @classmethod
     def read(cls, folder: Path) -> Self:
@@ -194,9 +195,9 @@ class Round:
         except DamagedFileError:
             return False
 
-    def runnable(self, entries: Sequence[Entry], workload: Workload) -> Iterator[Job]:
+    def runnable(self, entries: Sequence[Entry], job_list: JobList) -> Iterator[Job]:
         """Yield stored jobs with their circuits, packed as they were stored."""
-        requests = {_signature(request): request for request in workload.requests}
+        requests = {_signature(request): request for request in job_list.requests}
         for entry in entries:
             if not all(pub.request in requests for pub in entry.pubs):
                 raise InputError(

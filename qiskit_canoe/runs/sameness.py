@@ -1,4 +1,4 @@
-"""Whether a call asks for the run that a directory holds, on the same device."""
+"""Whether a call asks for the run that a directory holds."""
 
 import hashlib
 from collections.abc import Mapping
@@ -6,22 +6,14 @@ from dataclasses import fields
 from typing import Any
 
 import numpy as np
-from qiskit import QuantumCircuit
 
+from qiskit_canoe.core.arrays import Arrays, part
 from qiskit_canoe.hamiltonians.determinants import to_bitstrings
-from qiskit_canoe.measurement.hardware import backend_of
-from qiskit_canoe.measurement.primitives import PrimitiveDevice
 from qiskit_canoe.planning.given_determinants import given_determinants
-from qiskit_canoe.planning.routes import with_route
 from qiskit_canoe.problem import Problem
-from qiskit_canoe.runs.experiment_file import (
-    Arrays,
-    circuit_arrays,
-    hamiltonian_arrays,
-    part,
-    pauli_sum,
-)
+from qiskit_canoe.runs.experiment_file import hamiltonian_arrays, pauli_sum
 from qiskit_canoe.settings import Settings
+from qiskit_canoe.states.circuits import circuit_arrays
 
 # Integrals from two SCF runs differ by about their convergence threshold.
 _ROUNDING = 1e-7
@@ -32,47 +24,50 @@ def settings_values(settings: Settings) -> dict[str, Any]:
     return {field.name: getattr(settings, field.name) for field in fields(settings)}
 
 
-def describe_request(
-    problem: Problem, settings: Settings, device: PrimitiveDevice
-) -> dict[str, Any]:
+def describe_request(problem: Problem, settings: Settings) -> dict[str, Any]:
     """Return what was asked for, as plain values. Determinants are hashed, and circuits counted."""
-    kind: Any = "hardware" if device.on_hardware else "simulator"
-    request = settings_values(with_route(settings, problem, kind))
+    request = settings_values(settings)
     request["reference"] = to_bitstrings(problem.reference, problem.num_qubits)[0]
     if settings.determinants is not None:
         given, _ = given_determinants(problem, settings.determinants)
         listed = " ".join(sorted(to_bitstrings(given, problem.num_qubits))).encode()
         request["determinants"] = f"{len(given)} with hash {hashlib.sha256(listed).hexdigest()}"
-    if circuits := _circuits(settings):
+    if circuits := settings.circuits:
         request["quantum_states"] = f"{len(circuits)} circuits"
     elif isinstance(settings.quantum_states, tuple):
         request["quantum_states"] = list(settings.quantum_states)
     return request
 
 
-def describe_device(device: PrimitiveDevice, quantum_block: str) -> dict[str, Any]:
-    """Return what decides whether two devices' counts may be added up. No account is named."""
-    traits: dict[str, Any] = {"backend": "aer" if device.backend is None else device.backend.name}
-    for kind, endpoint in device.endpoints.items():
-        if kind == "sampler" or quantum_block == "hadamard":
-            place = "simulated" if endpoint.simulated else "unknown"
-            traits[kind] = {
-                "runs": getattr(backend_of(endpoint.core), "name", "")
-                if endpoint.remote
-                else place,
-                "noisy": bool(endpoint.noisy),
-                "extrapolates": kind == "estimator" and bool(endpoint.extrapolates),
-            }
-    return traits
+def left_open(settings: Settings) -> list[str]:
+    """Return the names of the settings that a call left to their defaults."""
+    return [name for name, value in settings_values(settings).items() if value is None]
 
 
-def request_difference(stored: Mapping[str, Any], asked: Mapping[str, Any]) -> str:
-    """Say how the settings differ, if they do. One that is newer than the run had its default."""
+def left_open_in(manifest: Mapping[str, Any], *, on_hardware: bool) -> set[str]:
+    """Return those of a stored run. Release 0.1.0 kept only the values that it filled in."""
+    stored, filled = manifest["request"], dict[str, Any]()
+    if "left_open" not in manifest:
+        lucj = stored["quantum_states"] == "lucj" and not stored["precision"]
+        filled = {"krylov_start": "reference", "overlaps": "product" if on_hardware else "weighted"}
+        filled["quantum_block"] = "amplitudes" if on_hardware or lucj else "hadamard"
+        filled["shots"] = 10**5 if on_hardware else 10**6 * stored["num_roots"]
+        filled |= {"trotter_steps": 1, "num_quantum_states": 1} if on_hardware else {}
+    names = settings_values(Settings())
+    unset = {name for name in names if stored.get(name) in (None, filled.get(name))}
+    return unset.union(manifest.get("left_open", ()))
+
+
+def request_difference(stored: Mapping[str, Any], asked: Mapping[str, Any], unset: set[str]) -> str:
+    """Say how the settings differ, if they do. One that is newer than the run had its default.
+
+    Both calls left the ``unset`` ones open, so they agree even if a default has changed since.
+    """
     defaults = settings_values(Settings())
     changes = [
         f"{name}={before!r}, not {value!r}"
         for name, value in asked.items()
-        if (before := stored.get(name, defaults.get(name))) != value
+        if (before := stored.get(name, defaults.get(name))) != value and name not in unset
     ]
     return "; ".join(changes)
 
@@ -90,15 +85,11 @@ def problem_difference(stored: Arrays, problem: Problem, settings: Settings) -> 
         scale = max(np.abs(old[name]).max() for name in ("one_body", "two_body"))
     if gap > _ROUNDING * min(scale, 1.0):
         return f"another Hamiltonian, which differs by up to {gap:.1e}"
-    for index, circuit in enumerate(_circuits(settings)):
+    for index, circuit in enumerate(settings.circuits):
         kept = part(f"circuit{index}", stored)
         if kept and not _same_circuit(kept, circuit_arrays(circuit)):
             return f"another circuit for quantum state {index}"
     return ""
-
-
-def _circuits(settings: Settings) -> list[QuantumCircuit]:
-    return [each for each in settings.quantum_states or () if isinstance(each, QuantumCircuit)]
 
 
 def _width(arrays: Arrays) -> int:

@@ -3,7 +3,7 @@
 import secrets
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
@@ -11,11 +11,10 @@ from typing import Any, Self
 from filelock import FileLock, Timeout
 
 from qiskit_canoe import __version__
+from qiskit_canoe.core.arrays import Arrays
 from qiskit_canoe.errors import InputError
-from qiskit_canoe.measurement.experiment import Experiment
-from qiskit_canoe.planning.allocation import Budget
-from qiskit_canoe.planning.design import Design
-from qiskit_canoe.runs.experiment_file import Arrays, pack_experiment, unpack_experiment
+from qiskit_canoe.estimation.experiment import Budget, Experiment
+from qiskit_canoe.runs.experiment_file import pack_experiment, unpack_experiment
 from qiskit_canoe.runs.files import (
     PARTIAL,
     is_stored,
@@ -26,6 +25,7 @@ from qiskit_canoe.runs.files import (
     write_json,
 )
 from qiskit_canoe.runs.sameness import settings_values
+from qiskit_canoe.selection.classical_set import ClassicalWork
 from qiskit_canoe.settings import Settings
 
 _MANIFEST, _EXPERIMENT, _LOCK = "run.json", "canoe-experiment.npz", "canoe.lock"
@@ -49,16 +49,15 @@ class StoredRun:
         return cls(path, read_json(path / _MANIFEST))
 
     @classmethod
-    def create(cls, path: Path, design: Design, **sections: Any) -> Self:
-        """Store a design with some further sections of the manifest, and read it back."""
-        description, arrays = pack_experiment(design.experiment)
-        settings = replace(design.settings, determinants=None, quantum_states=None)
+    def create(cls, path: Path, experiment: Experiment, **sections: Any) -> Self:
+        """Store an experiment with some further sections of the manifest, and read it back."""
+        description, arrays = pack_experiment(experiment)
         manifest = {
             "id": secrets.token_hex(8),
             "release": __version__,
             **sections,
-            "settings": settings_values(settings),
-            "budget": asdict(design.budget),
+            "settings": settings_values(experiment.settings),
+            "budget": asdict(experiment.budget),
             "experiment": description,
         }
         write_arrays(path / _EXPERIMENT, arrays, owner=manifest["id"], spare=True)
@@ -76,15 +75,10 @@ class StoredRun:
         """The experiment's arrays."""
         return read_arrays(self.path / _EXPERIMENT, owner=self.manifest["id"])
 
-    @cached_property
-    def experiment(self) -> Experiment:
-        """The experiment. Circuits are always built from this copy, so that they never differ."""
-        return unpack_experiment(self.manifest["experiment"], self.arrays)
-
-    def design(self) -> Design:
-        """Redo the classical solve."""
+    def experiment(self, work: ClassicalWork | None = None) -> Experiment:
+        """Return the experiment. Circuits are always built from this copy, so they never differ."""
         settings, budget = Settings(**self.manifest["settings"]), Budget(**self.manifest["budget"])
-        return Design.restore(self.experiment, settings, budget)
+        return unpack_experiment(self.manifest["experiment"], self.arrays, settings, budget, work)
 
 
 def holds_run(path: Path) -> bool:

@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse.linalg import LinearOperator
 
+from qiskit_canoe.core.progress import Progress, silent
 from qiskit_canoe.errors import InputError, ResourceError
 from qiskit_canoe.hamiltonians.determinants import Determinants, distinct, locate
 from qiskit_canoe.hamiltonians.operators import Projection
 from qiskit_canoe.hamiltonians.protocol import Hamiltonian
 from qiskit_canoe.linalg.davidson import Eigenpairs, davidson
 from qiskit_canoe.linalg.davidson_subspace import Projector
-from qiskit_canoe.progress import Progress, silent
 
 Completion = Callable[[Determinants], Determinants]
 Restriction = Callable[[Determinants], Projector]

@@ -1,12 +1,12 @@
 """The Epstein-Nesbet second-order correction to a selected state."""
 
-import warnings
 from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
-from qiskit_canoe.errors import CanoeWarning, InputError
+from qiskit_canoe.core.doubts import warn
+from qiskit_canoe.errors import InputError
 from qiskit_canoe.hamiltonians.determinants import Determinants
 from qiskit_canoe.hamiltonians.protocol import Hamiltonian
 
@@ -43,11 +43,9 @@ def pt2_correction(
     else:
         terms = [summarise(hamiltonian, *batch) for batch in hamiltonian.scatter(*arguments)]
     if (largest := max((amplitude for _, amplitude in terms), default=0.0)) > _INTRUDER_AMPLITUDE:
-        warnings.warn(
+        warn(
             f"A determinant outside the set has a first-order amplitude of {largest:.2g}, so the "
-            "PT2 correction is unreliable. Select more determinants.",
-            CanoeWarning,
-            stacklevel=2,
+            "PT2 correction is unreliable. Select more determinants."
         )
     return float(sum(correction for correction, _ in terms))
 

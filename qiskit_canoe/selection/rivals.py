@@ -22,11 +22,11 @@ from qiskit_canoe.hamiltonians.determinants import (
     to_bits,
 )
 from qiskit_canoe.hamiltonians.integrals import IntegralHamiltonian
-from qiskit_canoe.hamiltonians.reference import Landscape, Occupation
-from qiskit_canoe.hamiltonians.sector import orbital_parities
 from qiskit_canoe.problem import Problem
 from qiskit_canoe.selection.heat_bath import heat_bath
 from qiskit_canoe.selection.pt2 import pt2_correction, pt2_work
+from qiskit_canoe.selection.reference import Landscape, Occupation
+from qiskit_canoe.symmetry.sector import orbital_parities
 
 # The heat-bath threshold and the most determinants of each round.
 _ROUNDS = ((1e-2, 100), (2e-3, 500), (4e-4, 2500), (5e-5, 10000))

@@ -10,19 +10,19 @@ from numpy.typing import NDArray
 
 from qiskit_canoe.errors import CanoeWarning, InputError
 from qiskit_canoe.hamiltonians.determinants import Determinants, distinct, from_bits
-from qiskit_canoe.hamiltonians.encoding import overlap_parities
 from qiskit_canoe.hamiltonians.integrals import IntegralHamiltonian
-from qiskit_canoe.hamiltonians.reference import Landscape
-from qiskit_canoe.hamiltonians.sector import orbital_parities
-from qiskit_canoe.hamiltonians.spin import (
+from qiskit_canoe.selection.heat_bath import Selection, heat_bath
+from qiskit_canoe.selection.pt2 import pt2_correction
+from qiskit_canoe.selection.reference import Landscape
+from qiskit_canoe.symmetry.encoding import overlap_parities
+from qiskit_canoe.symmetry.sector import orbital_parities
+from qiskit_canoe.symmetry.spin import (
     arrangements,
     count_states,
     shells,
     spin_completed,
     spin_projector,
 )
-from qiskit_canoe.selection.heat_bath import Selection, heat_bath
-from qiskit_canoe.selection.pt2 import pt2_correction
 
 _WHOLE_SPACE = 2000  # up to this many determinants, all are used
 _SPARE_ROOTS = 4

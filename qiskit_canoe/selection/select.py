@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from qiskit_canoe.cluster.hamiltonian import engine_for
+from qiskit_canoe.core.doubts import warn
+from qiskit_canoe.core.progress import Progress, silent
 from qiskit_canoe.errors import CanoeWarning, InputError
+from qiskit_canoe.hamiltonians.cluster.hamiltonian import engine_for
 from qiskit_canoe.hamiltonians.determinants import Determinants, to_bitstrings
-from qiskit_canoe.hamiltonians.sector import sector_of
 from qiskit_canoe.problem import Problem
-from qiskit_canoe.progress import Progress, silent
 from qiskit_canoe.selection.heat_bath import heat_bath
 from qiskit_canoe.selection.pt2 import pt2_correction
+from qiskit_canoe.symmetry.sector import sector_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +98,7 @@ def select_determinants(
         )
     doubts = list(dict.fromkeys(doubts))
     for doubt in doubts:
-        warnings.warn(doubt, CanoeWarning, stacklevel=2)
+        warn(doubt)
     return SelectedSpace(
         determinants=determinants,
         coefficients=vector * (abs(vector[0]) / vector[0]),

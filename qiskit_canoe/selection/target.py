@@ -8,16 +8,16 @@ from numpy.typing import NDArray
 
 from qiskit_canoe.errors import InputError
 from qiskit_canoe.hamiltonians.determinants import Determinants, distinct, from_bits
-from qiskit_canoe.hamiltonians.encoding import overlap_parities
-from qiskit_canoe.hamiltonians.spin import (
+from qiskit_canoe.linalg.davidson_subspace import Projector
+from qiskit_canoe.problem import Fermions, Problem
+from qiskit_canoe.selection.seeds import find_seeds
+from qiskit_canoe.symmetry.encoding import overlap_parities
+from qiskit_canoe.symmetry.spin import (
     count_states,
     electron_counts,
     spin_completed,
     spin_projector,
 )
-from qiskit_canoe.linalg.blocks import Projector
-from qiskit_canoe.problem import Fermions, Problem
-from qiskit_canoe.selection.seeds import find_seeds
 
 MAX_ROOTS = 128
 
@@ -39,12 +39,14 @@ class Target:
         start: The reference, then whatever else the roots need to begin from.
         complete: Closes a set of determinants under the symmetry that is asked for.
         restrict: Gives the projector onto that symmetry, on a closed set.
+        spin: The total spin that they stand for.
     """
 
     start: Determinants
     num_roots: int = 1
     complete: Callable[[Determinants], Determinants] | None = None
     restrict: Callable[[Determinants], Projector] | None = None
+    spin: float | None = None
 
 
 def target_of(problem: Problem, *, num_roots: int, spin: float | None) -> Target:
@@ -62,7 +64,7 @@ def target_of(problem: Problem, *, num_roots: int, spin: float | None) -> Target
         project, signs = spin_projector(occupations, size, spin), encoding.signs(occupations)
         return lambda vectors: (signs * project((signs * vectors.T).T).T).T
 
-    return Target(problem.reference, num_roots, complete, restrict)
+    return Target(problem.reference, num_roots, complete, restrict, spin)
 
 
 def seeded_target(

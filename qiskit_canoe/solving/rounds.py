@@ -1,25 +1,49 @@
 """Spending a budget: all at once, or in rounds that each learn from the last."""
 
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from qiskit_canoe.linalg.blocks import Root
-from qiskit_canoe.measurement.experiment import Device
-from qiskit_canoe.measurement.tasks import Record, Task
-from qiskit_canoe.planning.allocation import allocate, least_shots
-from qiskit_canoe.planning.design import Design
-from qiskit_canoe.progress import Progress
-from qiskit_canoe.solving.roots import Measurements, solve
+from numpy.typing import NDArray
+
+from qiskit_canoe.core.doubts import collected
+from qiskit_canoe.errors import InputError
+from qiskit_canoe.estimation.allocation import histogram_tasks, least_shots, share_histograms
+from qiskit_canoe.estimation.experiment import Budget, Experiment, Measurements
+from qiskit_canoe.estimation.tasks import Record, Task
+from qiskit_canoe.hybrid.blocks import Root
+from qiskit_canoe.routes.protocol import route_of
+from qiskit_canoe.solving.roots import solve
+
+RunTasks = Callable[[Sequence[Task]], list[Record]]
+"""Returns one record a task, in order."""
 
 _FIRST_SHOTS_A_STATE = 5000
 _LEAST_GROWTH, _MOST_GROWTH = 2.0, 4.0
 _PILOT_SHARE = 0.3
 
 
-def _first_shots(design: Design, *, pilot: bool) -> int:
-    experiment, total = design.experiment, int(design.budget.shots)
+def allocate(
+    experiment: Experiment, budget: Budget, *, round: int = 0, mix: NDArray | None = None
+) -> list[Task]:
+    """Return the tasks of one round. ``mix``, the states' coefficients so far, steers the shots."""
+    if len(experiment.states) == 0:
+        return []
     least = least_shots(experiment)
-    if design.settings.target_error:
+    if budget.shots < least:
+        raise InputError(
+            f"{budget.shots} shots are too few for {len(histogram_tasks(experiment))} histograms. "
+            f"Give at least {least} shots (about 1e6 for a useful answer), or use fewer quantum "
+            "states."
+        )
+    histograms = share_histograms(experiment, int(budget.shots), mix, round)
+    return [*histograms, *route_of(experiment.settings).tasks(experiment, budget, mix, round)]
+
+
+def _first_shots(experiment: Experiment, *, pilot: bool) -> int:
+    total = int(experiment.budget.shots)
+    least = least_shots(experiment)
+    if experiment.settings.target_error:
         first = max(_FIRST_SHOTS_A_STATE * len(experiment.states), least)
     else:
         first = int(_PILOT_SHARE * total) if pilot else total
@@ -43,31 +67,28 @@ def _has_settled(earlier: list[Root], roots: list[Root], target: float) -> bool:
     return fall <= target
 
 
-def first_tasks(design: Design, *, pilot: bool = False) -> list[Task]:
-    """Return the tasks of the first round."""
-    shots = _first_shots(design, pilot=pilot)
-    return allocate(design.experiment, design.budget.share(shots) if shots else design.budget)
-
-
 def measure_in_rounds(
-    design: Design, device: Device, progress: Progress, *, pilot: bool = False
+    experiment: Experiment, run_tasks: RunTasks, *, pilot: bool = False, from_circuits: bool = True
 ) -> list[Record]:
     """Measure until the target error is met or the budget is spent.
 
     With ``pilot``, a first round finds out which elements the energy leans on, and the rest of the
     budget goes to those.
     """
-    experiment, total = design.experiment, int(design.budget.shots)
+    total = int(experiment.budget.shots)
     if len(experiment.states) == 0:
         return []
-    target, least = design.settings.target_error, least_shots(experiment)
-    records = device.measure(experiment, first_tasks(design, pilot=pilot), progress)
-    spent, round = _first_shots(design, pilot=pilot), 1
+    target, least = experiment.settings.target_error, least_shots(experiment)
+    spent, round = _first_shots(experiment, pilot=pilot), 1
+    records = run_tasks(
+        allocate(experiment, experiment.budget.share(spent) if spent else experiment.budget)
+    )
     # The paper's solvers have no error bar to steer by.
-    steering = replace(design, settings=replace(design.settings, solver="noise-aware"))
+    steering = replace(experiment, settings=replace(experiment.settings, solver="noise-aware"))
     earlier: list[Root] = []
     while spent < total:
-        roots = solve(steering, Measurements(device.label, records)).roots
+        with collected():  # the last solve repeats whatever still holds
+            roots = solve(steering, Measurements("", records, from_circuits=from_circuits)).roots
         shots = total - spent
         if target:
             error = _error(roots)
@@ -78,7 +99,7 @@ def measure_in_rounds(
             wanted = max(int(spent * (growth - 1)), least)
             shots = wanted if wanted <= shots - least else shots
         mix = roots[0].quantum if len(roots) == 1 else None
-        tasks = allocate(experiment, design.budget.share(shots), round=round, mix=mix)
-        records += device.measure(experiment, tasks, progress)
+        tasks = allocate(experiment, experiment.budget.share(shots), round=round, mix=mix)
+        records += run_tasks(tasks)
         spent, round = spent + shots, round + 1
     return records

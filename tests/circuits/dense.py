@@ -8,11 +8,14 @@ from scipy.linalg import expm
 
 from qiskit_canoe.circuits.blocks import join
 from qiskit_canoe.circuits.probes import ProductProbe, SparseProbe
+from qiskit_canoe.estimation.experiment import Budget, Experiment
 from qiskit_canoe.hamiltonians.determinants import from_ints, to_ints
 from qiskit_canoe.hamiltonians.integrals import IntegralHamiltonian
 from qiskit_canoe.hamiltonians.pauli import PauliHamiltonian
-from qiskit_canoe.measurement.experiment import Experiment
 from qiskit_canoe.problem import Problem
+from qiskit_canoe.selection.classical_set import ClassicalWork
+from qiskit_canoe.selection.target import Target
+from qiskit_canoe.settings import Settings
 
 
 def pauli_problem(operator, reference):
@@ -101,7 +104,10 @@ def experiment_for(problem, states, quantum_block="hadamard"):
         ProductProbe(rng.uniform(0.2, 0.8, problem.num_qubits)),
     )
     guess = np.array([1.0] + [0.2] * (len(support) - 1))
-    return Experiment(problem, support, 1, guess, False, states, probes, "weighted", quantum_block)
+    settings = Settings(overlaps="weighted", quantum_block=quantum_block)
+    work = ClassicalWork.solve(problem.hamiltonian, support[:1], Target(support[:1]))
+    work = work.with_halo(support[1:], screened=False)
+    return Experiment(problem, settings, work, guess, states, probes, Budget(0))
 
 
 def probe_vector(probe, num_qubits):

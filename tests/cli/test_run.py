@@ -4,7 +4,7 @@ import pytest
 from click.testing import CliRunner
 
 from qiskit_canoe.cli import main
-from tests.solver.cases import EXAMPLES, FCI
+from tests.cases import EXAMPLES, FCI
 
 H4 = str(EXAMPLES / "h4.fcidump")
 STARVED = ["--determinants", "4", "--quantum-states", "4", "--seed", "1"]

@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 from scipy.linalg import block_diag
 
+from qiskit_canoe.core.threads import use_threads
 from qiskit_canoe.errors import CanoeWarning, InputError
-from qiskit_canoe.hamiltonians.threads import use_threads
 from qiskit_canoe.linalg.davidson import davidson
 
 

@@ -1,6 +1,6 @@
 import pytest
 
-from qiskit_canoe.measurement import jobs
+from qiskit_canoe.jobs import packing
 from tests.runs.file_service import FileService, h2
 
 
@@ -12,7 +12,7 @@ def problem():
 @pytest.fixture
 def service(tmp_path, monkeypatch):
     """A service on which the usual 4000 shots make four jobs."""
-    monkeypatch.setattr(jobs, "MAX_REMOTE_EXECUTIONS", 1000)
+    monkeypatch.setattr(packing, "MAX_REMOTE_EXECUTIONS", 1000)
     return FileService(tmp_path / "service")
 
 

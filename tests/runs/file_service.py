@@ -8,8 +8,8 @@ from qiskit.primitives import BitArray, DataBin, PrimitiveResult, SamplerPubResu
 from qiskit_ibm_runtime import exceptions
 
 from qiskit_canoe import CANOEEigensolver, read_problem
-from qiskit_canoe.measurement.backends import backend_named
-from tests.measurement.stand_in import StandInBackend, StandInSampler, StandInService
+from qiskit_canoe.backends.fake import fake_backend
+from tests.backends.stand_in import StandInBackend, StandInSampler, StandInService
 
 H2 = Path(__file__).parents[2] / "examples" / "h2.fcidump"
 H2_FCI = -1.137306
@@ -79,7 +79,7 @@ class FileService:
         return [FileJob(self, path) for path in sorted(self.folder.glob("*.json"))]
 
     def sampler(self):
-        return StandInSampler(StandInBackend(backend_named("fake_manila"), self))
+        return StandInSampler(StandInBackend(fake_backend("fake_manila"), self))
 
     def solver(self, run_dir, **settings):
         settings = SETTINGS | {"shots": 4000} | settings

@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from qiskit_canoe import RunDirectory
-from qiskit_canoe.measurement import jobs
+from qiskit_canoe.jobs import packing
 from tests.runs.file_service import FileService, h2
 
 ROUNDS = {"shots": 12_000, "target_error": 1e-6}
@@ -62,7 +62,7 @@ def outcome(folder, result):
 
 def main(root, count):
     warnings.simplefilter("ignore")
-    jobs.MAX_REMOTE_EXECUTIONS = 3500
+    packing.MAX_REMOTE_EXECUTIONS = 3500
     problem, steps = h2(), []
     unbroken = outcome(root, run(root, problem, steps.append))
     # Half the points are where a job is paid for but its id is not yet on disk, or just beside.

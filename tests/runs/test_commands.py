@@ -3,11 +3,13 @@ import json
 import pytest
 from click.testing import CliRunner
 from qiskit.quantum_info import SparsePauliOp
+from qiskit_aer.primitives import EstimatorV2
 
 from qiskit_canoe import CANOEEigensolver
+from qiskit_canoe.backends.ibm import IBMBackend
 from qiskit_canoe.cli import main
-from qiskit_canoe.measurement import cost, hardware, primitives
-from tests.measurement.stand_in import StandInSampler
+from qiskit_canoe.jobs import cost
+from tests.backends.stand_in import StandInSampler
 from tests.runs.file_service import H2, H2_FCI
 
 SMALL = (H2, "--determinants", 1, "--quantum-states", 2, "--shots", "4e3", "--seed", 1)
@@ -37,13 +39,11 @@ def test_run_resume_and_solve_agree(path):
 def test_no_wait_on_a_backend_that_is_opened_again_by_name(service, path, monkeypatch):
     backend = service.sampler().backend()
     backend.name, seen = "ibm_stand_in", []
-    monkeypatch.setattr(primitives, "backend_named", {backend.name: backend}.__getitem__)
+    monkeypatch.setattr(IBMBackend, "open", lambda _, name: {backend.name: backend}[name])
     monkeypatch.setattr(
-        primitives,
+        IBMBackend,
         "default_primitive",
-        lambda kind, *given: (
-            StandInSampler(backend) if kind == "sampler" else hardware.default_primitive(kind, None)
-        ),
+        lambda _, kind, session: StandInSampler(backend) if kind == "sampler" else EstimatorV2(),
     )
     submit = service.submit
     service.submit = lambda *given: seen.append(given[1].twirling.enable_gates) or submit(*given)

@@ -16,13 +16,13 @@ from qiskit.quantum_info import SparsePauliOp, Statevector
 from qiskit_aer import AerSimulator
 
 from qiskit_canoe import CANOEEigensolver, InputError, Problem, ResourceError, RunDirectory
-from qiskit_canoe.circuits.states import CircuitStates
-from qiskit_canoe.hamiltonians.encoding import Encoding
+from qiskit_canoe.estimation.experiment import Experiment
 from qiskit_canoe.hamiltonians.integrals import IntegralHamiltonian
-from qiskit_canoe.measurement.experiment import Experiment
 from qiskit_canoe.problem import Fermions
 from qiskit_canoe.runs.experiment_file import pack_experiment, unpack_experiment
 from qiskit_canoe.runs.stored import StoredRun
+from qiskit_canoe.states.circuits import CircuitStates
+from qiskit_canoe.symmetry.encoding import Encoding
 from tests.runs.file_service import SETTINGS
 
 pytestmark = pytest.mark.filterwarnings("ignore::qiskit_canoe.CanoeWarning")
@@ -86,32 +86,34 @@ def test_an_operator_with_circuit_states(path):
         solver(path).compute_minimum_eigenvalue(DIMER + SparsePauliOp("IZ", 1e-4))
 
 
+def repacked(experiment):
+    return unpack_experiment(*pack_experiment(experiment), experiment.settings, experiment.budget)
+
+
 @given(seed=st.integers(0, 10**6))
 def test_circuits_keep_their_state_and_phase(seed):
     circuit = random_circuit(4, 3, seed=seed)
     circuit.global_phase = seed
-    experiment = StoredRun.read(VERSION_1 / "aer").experiment
-    stored = unpack_experiment(
-        *pack_experiment(replace(experiment, states=CircuitStates((circuit,))))
-    )
+    experiment = StoredRun.read(VERSION_1 / "aer").experiment()
+    stored = repacked(replace(experiment, states=CircuitStates((circuit,))))
     found = Statevector(stored.states.circuits[0]).data
     assert np.allclose(found, Statevector(circuit).data, atol=1e-8)
 
 
 def test_every_field_of_a_problem_is_stored():
-    experiment = StoredRun.read(VERSION_1 / "aer").experiment
+    experiment = StoredRun.read(VERSION_1 / "aer").experiment()
     old = experiment.problem.hamiltonian
     unrestricted = IntegralHamiltonian(old.one_body * [[[1]], [[2]]], np.stack(old.two_body), 3.0)
     origin = Fermions(unrestricted, Encoding.jordan_wigner(4))
     extras = {"warnings": ("doubt",), "origin": origin, "kept_parities": np.eye(4, dtype=bool)}
     problem = replace(experiment.problem, **extras)
-    stored = unpack_experiment(*pack_experiment(replace(experiment, problem=problem))).problem
+    stored = repacked(replace(experiment, problem=problem)).problem
     assert stored.warnings == ("doubt",)
     assert stored.origin.encoding.is_jordan_wigner
     assert np.array_equal(stored.origin.integrals.one_body, unrestricted.one_body)
     assert np.array_equal(stored.kept_parities, np.eye(4))
     # A new field must be added to the format, with a default for the directories that lack it.
-    assert (len(fields(Problem)), len(fields(Experiment))) == (2 + len(extras), 9)
+    assert (len(fields(Problem)), len(fields(Experiment))) == (2 + len(extras), 7)
 
 
 def test_the_same_call_resumes_with_the_stored_seed_and_integrals(problem, path):

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from qiskit_canoe import CanoeError, CanoeWarning, InputError, RunDirectory
-from qiskit_canoe.measurement import cost, jobs, workload
+from qiskit_canoe.jobs import cost, job_list, packing
 from qiskit_canoe.runs.stored import locked
 from tests.runs.file_service import H2_FCI
 
@@ -159,8 +159,8 @@ def test_jobs_are_collected_although_they_would_now_be_planned_otherwise(
     service.on_call = fail_at("submit", 3, ConnectionError())
     with pytest.raises(CanoeError):
         service.solver(path).submit(problem)
-    monkeypatch.setattr(jobs, "MAX_REMOTE_EXECUTIONS", 700)
-    monkeypatch.setattr(workload, "_name", lambda task: f"renamed {task}")
+    monkeypatch.setattr(packing, "MAX_REMOTE_EXECUTIONS", 700)
+    monkeypatch.setattr(job_list, "_name", lambda task: f"renamed {task}")
     monkeypatch.setattr(cost, "MIN_SIGNAL", 0.999)
     assert_complete(resume(path, service), service)
 

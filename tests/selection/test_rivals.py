@@ -6,12 +6,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.sparse.linalg import LinearOperator, eigsh
 
+from qiskit_canoe.formats.xyz import Geometry
 from qiskit_canoe.hamiltonians.determinants import from_bits, from_ints
 from qiskit_canoe.hamiltonians.integrals import IntegralHamiltonian
-from qiskit_canoe.hamiltonians.reference import Landscape
 from qiskit_canoe.interop.mean_field import hartree_fock_integrals
 from qiskit_canoe.interop.problems import build_problem, problem_from_integrals
-from qiskit_canoe.interop.xyz import Geometry
+from qiskit_canoe.selection.reference import Landscape
 from qiskit_canoe.selection.select import select_determinants
 
 pytestmark = pytest.mark.filterwarnings("ignore::qiskit_canoe.errors.CanoeWarning")

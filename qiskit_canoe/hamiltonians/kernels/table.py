@@ -3,7 +3,6 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from qiskit_canoe.hamiltonians.determinants import Determinants
 from qiskit_canoe.hamiltonians.kernels.bits import copy
 from qiskit_canoe.hamiltonians.kernels.compiler import inlined, kernel
 
@@ -69,24 +68,24 @@ class DeterminantTable:
 
     _size: int
 
-    def __init__(self, determinants: Determinants) -> None:
+    def __init__(self, determinants: NDArray[np.uint64]) -> None:
         self._fill(determinants, len(determinants))
 
     def __len__(self) -> int:
         return self._size
 
     @property
-    def determinants(self) -> Determinants:
+    def determinants(self) -> NDArray[np.uint64]:
         """The members, by number."""
         return self.keys[: self._size]
 
-    def find(self, queries: Determinants) -> NDArray[np.int64]:
+    def find(self, queries: NDArray[np.uint64]) -> NDArray[np.int64]:
         """Return the number of each query, or -1."""
         numbers = np.empty(len(queries), dtype=np.int64)
         _find(self.slots, self.keys, queries, numbers)
         return numbers
 
-    def add(self, queries: Determinants) -> NDArray[np.int64]:
+    def add(self, queries: NDArray[np.uint64]) -> NDArray[np.int64]:
         """Return the number of each query, giving new ones the next numbers."""
         if self._size + len(queries) > len(self.keys):
             self._fill(self.determinants, self._size + len(queries))
@@ -94,7 +93,7 @@ class DeterminantTable:
         self._size = _insert(self.slots, self.keys, self._size, queries, numbers)
         return numbers
 
-    def _fill(self, determinants: Determinants, room: int) -> None:
+    def _fill(self, determinants: NDArray[np.uint64], room: int) -> None:
         capacity = 1 << max(room - 1, 1).bit_length()
         self.slots = np.zeros(2 * capacity, dtype=np.int64)
         self.keys = np.empty((capacity, determinants.shape[1]), dtype=np.uint64)

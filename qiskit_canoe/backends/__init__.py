@@ -1,0 +1,1 @@
+"""Where a run is measured, one module each."""

@@ -1,0 +1,32 @@
+"""Aer, or any other primitives with no device behind them."""
+
+import math
+
+from qiskit_canoe.backends.access import Access
+from qiskit_canoe.backends.primitives import PrimitiveBackend
+from qiskit_canoe.backends.protocol import UnknownBackendError
+from qiskit_canoe.settings import Settings
+
+
+class AerBackend(PrimitiveBackend):
+    """Simulates circuits in which any qubit can meet any other."""
+
+    on_hardware = False
+
+    @classmethod
+    def claims(cls, access: Access) -> bool:
+        return True
+
+    def open(self, name: str) -> None:
+        if name != "aer":
+            raise UnknownBackendError(
+                f"The backend {name!r} is unknown. Name one as fake_NAME or ibm_NAME, such as "
+                "'fake_torino', or give none to use Aer."
+            )
+
+    def with_defaults(self, settings: Settings) -> Settings:
+        defaults = {"overlaps": "weighted", "quantum_block": "hadamard"}
+        return super().with_defaults(settings.or_else(shots=10**6 * settings.num_roots, **defaults))
+
+    def default_precision(self, shots: float) -> float:
+        return 0.1 / math.sqrt(shots)

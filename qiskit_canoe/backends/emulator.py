@@ -1,0 +1,105 @@
+"""The emulator as a backend."""
+
+import math
+from collections.abc import Hashable
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
+
+from qiskit_canoe.backends.access import Access
+from qiskit_canoe.backends.emulated_device import EmulatedDevice
+from qiskit_canoe.backends.emulated_space import EmulatedSpace
+from qiskit_canoe.backends.protocol import Backend
+from qiskit_canoe.core.progress import Progress
+from qiskit_canoe.errors import InputError
+from qiskit_canoe.estimation.experiment import Experiment, Measurements
+from qiskit_canoe.hamiltonians.cluster.hamiltonian import engine_for
+from qiskit_canoe.hamiltonians.protocol import Hamiltonian
+from qiskit_canoe.problem import Problem
+from qiskit_canoe.routes.protocol import route_of
+from qiskit_canoe.selection.target import Target
+from qiskit_canoe.settings import Settings, checked_size
+from qiskit_canoe.solving.rounds import measure_in_rounds
+
+
+@dataclass(frozen=True, eq=False)
+class Emulator:
+    """Exact time evolution inside a heat-bath space, with counts drawn as circuits would give them.
+
+    It holds on to its last space and states, so solving one :class:`Problem` again with other
+    sizes, shots or seeds does not select or evolve again.
+
+    Attributes:
+        space_epsilon: The heat-bath threshold of the space, in hartree. No energy can be better
+            than the lowest one of that space.
+    """
+
+    space_epsilon: float = 1e-4
+    _spaces: dict[Hashable, EmulatedSpace] = field(default_factory=dict, init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        checked_size("space_epsilon", self.space_epsilon, zero_allowed=True)
+
+
+class EmulatorBackend(Backend):
+    """Solves inside the space that an :class:`Emulator` holds."""
+
+    def __init__(self, access: Access, seed: int | None) -> None:
+        self._emulator, self._seed = access.backend, seed
+
+    @classmethod
+    def claims(cls, access: Access) -> bool:
+        return access.name == "emulator" or isinstance(access.backend, Emulator)
+
+    @classmethod
+    def accept(cls, access: Access, *, stored: bool = False, priced: bool = False) -> Access:
+        if access.cores or access.pass_manager:
+            raise InputError("The emulator runs no circuit. Leave out the primitives, or it.")
+        if stored:
+            raise InputError(
+                "The emulator has no jobs or paid shots to keep, so it takes no run directory. "
+                "Leave that out: a seed makes an emulated run repeatable."
+            )
+        if priced:
+            raise InputError(
+                "The emulator runs no circuit, so it has no cost to plan. Plan for Aer, or for a "
+                "backend such as 'fake_torino'."
+            )
+        return replace(access, backend=Emulator()) if access.name else access
+
+    @property
+    def space(self) -> EmulatedSpace:
+        """The space of the latest problem."""
+        (space,) = self._emulator._spaces.values()
+        return space
+
+    def with_defaults(self, settings: Settings) -> Settings:
+        settings = settings.or_else(shots=10**8 * settings.num_roots, overlaps="weighted")
+        unpriced = "exact" if settings.shots == math.inf else "amplitudes"
+        return settings.or_else(quantum_block="hadamard" if settings.precision else unpriced)
+
+    def hamiltonian_for(
+        self, problem: Problem, target: Target, client: Any, progress: Progress
+    ) -> Hamiltonian:
+        spaces, epsilon = self._emulator._spaces, self._emulator.space_epsilon
+        key = problem.hamiltonian, target.start.tobytes(), target.num_roots, target.spin, client
+        if key not in spaces:
+            spaces.clear()  # frees the old matrix before the next is built
+            engine = engine_for(problem.hamiltonian, client)
+            spaces[key] = EmulatedSpace.select(problem, engine, target, epsilon, progress)
+        return spaces[key].hamiltonian
+
+    def measure(self, experiment: Experiment, progress: Progress) -> Measurements:
+        settings, route = experiment.settings, route_of(experiment.settings)
+        nothing = Measurements("emulated", emulator_energy=self.space.energy, from_circuits=False)
+        if len(experiment.states) == 0:
+            return nothing
+        states = self.space.prepare(experiment.states, progress)
+        device = EmulatedDevice(states, self._seed)
+        run_tasks = partial(device.run_tasks, experiment, progress=progress)
+        if settings.shots == math.inf:
+            records = run_tasks(route.elements(experiment) if experiment.work.screened else [])
+            return replace(nothing, records=records, exact_amplitudes=states.on(experiment.support))
+        pilot = route.uses_estimator and settings.precision is None
+        records = measure_in_rounds(experiment, run_tasks, pilot=pilot, from_circuits=False)
+        return replace(nothing, records=records)

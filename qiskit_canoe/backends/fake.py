@@ -1,0 +1,41 @@
+"""The fake backends of qiskit-ibm-runtime: snapshots of devices, simulated on this machine."""
+
+from functools import cache
+
+from qiskit.providers import BackendV2
+
+from qiskit_canoe.backends.access import Access
+from qiskit_canoe.backends.device import DeviceBackend
+from qiskit_canoe.errors import InputError
+from qiskit_canoe.primitives.endpoint import is_fake
+from qiskit_canoe.primitives.seeding import comes_from
+
+
+class FakeBackend(DeviceBackend):
+    """Simulates a snapshot's noise on the qubits in use."""
+
+    @classmethod
+    def claims(cls, access: Access) -> bool:
+        snapshot = is_fake(access.chip) and comes_from(access.chip, "qiskit_ibm_runtime")
+        return snapshot or access.name.startswith("fake_")
+
+    def open(self, name: str) -> BackendV2:
+        return fake_backend(name)
+
+    def local_backend(self) -> BackendV2:
+        from qiskit_canoe.backends.fake_simulator import FakeSimulator
+
+        chip = super().local_backend()
+        return FakeSimulator(chip.target, chip.name)
+
+
+@cache
+def fake_backend(name: str) -> BackendV2:
+    """Return the fake backend of a name, such as ``fake_fez``."""
+    from qiskit_ibm_runtime import fake_provider
+
+    known = {getattr(kind, "backend_name", None): kind for kind in vars(fake_provider).values()}
+    if name not in known:
+        names = ", ".join(sorted(key for key in known if isinstance(key, str)))
+        raise InputError(f"The fake backend {name!r} does not exist. Use one of: {names}.")
+    return known[name]()

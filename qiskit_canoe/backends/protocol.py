@@ -1,0 +1,59 @@
+"""What the rest of the package asks of the place where a run is measured."""
+
+from typing import Any, Protocol
+
+from qiskit_canoe.backends.access import Access
+from qiskit_canoe.choices import BACKENDS, option
+from qiskit_canoe.core.progress import Progress
+from qiskit_canoe.errors import InputError
+from qiskit_canoe.estimation.experiment import Experiment, Measurements
+from qiskit_canoe.hamiltonians.cluster.hamiltonian import engine_for
+from qiskit_canoe.hamiltonians.protocol import Hamiltonian
+from qiskit_canoe.problem import Problem
+from qiskit_canoe.selection.target import Target
+from qiskit_canoe.settings import Settings
+
+
+class UnknownBackendError(InputError):
+    """No backend can be opened by a name."""
+
+
+class Backend(Protocol):
+    """The emulator, or primitives with what stands behind them."""
+
+    def __init__(self, access: Access, seed: int | None) -> None: ...
+
+    @classmethod
+    def claims(cls, access: Access) -> bool:
+        """Whether the user's arguments mean this backend."""
+
+    @classmethod
+    def accept(cls, access: Access, *, stored: bool = False, priced: bool = False) -> Access:
+        """Refuse, without opening anything, arguments or a use that this backend cannot serve."""
+        return access
+
+    def with_defaults(self, settings: Settings) -> Settings:
+        """Fill in the shots, the overlaps and the route, and refuse those that cannot run here."""
+
+    def default_precision(self, shots: float) -> float | None:
+        """Return the precision of Hadamard tests, or None to let their cost decide it."""
+        return None
+
+    def check_width(self, num_qubits: int) -> None:
+        """Refuse a problem that, with its ancilla, does not fit."""
+        return None
+
+    def hamiltonian_for(
+        self, problem: Problem, target: Target, client: Any, progress: Progress
+    ) -> Hamiltonian:
+        """Return the Hamiltonian as far as this backend's states reach."""
+        return engine_for(problem.hamiltonian, client)
+
+    def measure(self, experiment: Experiment, progress: Progress) -> Measurements:
+        """Spend the experiment's budget. Whatever can be refused is, before any shot."""
+
+
+def backend_type(access: Access) -> type[Backend]:
+    """Return the backend that the user's arguments mean."""
+    kinds = (option(BACKENDS, name) for name in BACKENDS)
+    return next(kind for kind in kinds if kind.claims(access))

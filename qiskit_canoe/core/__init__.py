@@ -1,0 +1,1 @@
+"""What every layer needs: progress, warnings, atomic writes, memory and threads."""

@@ -1,0 +1,1 @@
+"""Experiments, their tasks and records, and amplitudes from those."""

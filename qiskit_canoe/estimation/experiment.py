@@ -1,0 +1,94 @@
+"""Everything that is fixed before the first shot, and all that the shots gave."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qiskit_canoe.circuits.probes import Probe
+from qiskit_canoe.estimation.tasks import Record
+from qiskit_canoe.hamiltonians.determinants import Determinants
+from qiskit_canoe.problem import Problem
+from qiskit_canoe.selection.classical_set import ClassicalWork
+from qiskit_canoe.settings import Settings
+from qiskit_canoe.states.protocol import QuantumStates
+
+
+@dataclass(frozen=True)
+class Budget:
+    """What a run may spend.
+
+    Attributes:
+        shots: The total over all histograms, or ``inf``.
+        precision: The standard error of a Hadamard-test element of H; 0 if it is exact.
+        overlap_precision: The same for an overlap.
+    """
+
+    shots: float
+    precision: float = 0.0
+    overlap_precision: float = 0.0
+
+    def share(self, shots: int) -> "Budget":
+        """Return the part of the budget that goes with this many histogram shots."""
+        scale = np.sqrt(self.shots / shots)
+        return Budget(shots, float(self.precision * scale), float(self.overlap_precision * scale))
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment:
+    """A hybrid basis and the way to measure it. With its records, it is all that a solve needs.
+
+    Attributes:
+        problem: The Hamiltonian and reference.
+        settings: The user's choices, with the defaults filled in.
+        work: The classical set, its halo and the classical solve.
+        guess: The size of each ``support`` amplitude in the classical first-order ground state.
+        states: The quantum basis states.
+        probes: The states that histogram tasks name by index.
+        budget: What may be spent.
+    """
+
+    problem: Problem
+    settings: Settings
+    work: ClassicalWork
+    guess: NDArray[np.float64]
+    states: QuantumStates
+    probes: tuple[Probe, ...]
+    budget: Budget
+
+    @property
+    def support(self) -> Determinants:
+        """The strings whose amplitudes are estimated: the classical set, then its halo."""
+        return self.work.support
+
+    @property
+    def overlaps(self) -> str:
+        """The protocol for the cross overlaps."""
+        return cast(str, self.settings.overlaps)
+
+    @property
+    def num_determinants(self) -> int:
+        """The size of the classical set as it is reported: 0 for pure Krylov."""
+        return 0 if self.settings.num_determinants == 0 else len(self.work.block)
+
+
+@dataclass(frozen=True, eq=False)
+class Measurements:
+    """All that a backend gave.
+
+    Attributes:
+        label: Where the figures come from.
+        exact_amplitudes: In the noiseless limit, what the histograms would converge to.
+        emulator_energy: The lowest energy of the emulator's space. It is reported, never used.
+        from_circuits: Whether circuits were run, so that the counts can show a device's noise.
+        warnings: What was warned of on the way here, for every solve to repeat.
+    """
+
+    label: str
+    records: Sequence[Record] = ()
+    exact_amplitudes: NDArray[np.complex128] | None = None
+    emulator_energy: float | None = None
+    from_circuits: bool = True
+    warnings: tuple[str, ...] = ()

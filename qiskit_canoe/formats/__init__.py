@@ -1,0 +1,1 @@
+"""FCIDUMP and XYZ files."""

@@ -1,0 +1,169 @@
+"""A Hamiltonian whose matrix, selection and PT2 sums are spread over a Dask cluster."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qiskit_canoe.errors import InputError, import_extra
+from qiskit_canoe.hamiltonians.cluster.connection import check_cluster
+from qiskit_canoe.hamiltonians.cluster.shards import Shards
+from qiskit_canoe.hamiltonians.cluster.workers import Workers
+from qiskit_canoe.hamiltonians.determinants import Determinants
+from qiskit_canoe.hamiltonians.engine import KernelHamiltonian, check_screening
+from qiskit_canoe.hamiltonians.operators import Coupling, Labelled, Projection
+from qiskit_canoe.hamiltonians.outside import (
+    Scattering,
+    Share,
+    count_excitations,
+    cutoffs_for,
+    merged,
+    reached,
+)
+from qiskit_canoe.hamiltonians.protocol import Hamiltonian
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+_BYTES_A_REPLY = 2**28
+_ELEMENTS_WORTH_A_TASK = 2**16
+
+
+class ClusterHamiltonian:
+    """Does the work of another Hamiltonian on Dask workers, with the same kernels and results.
+
+    Args:
+        hamiltonian: An ``IntegralHamiltonian`` or a ``PauliHamiltonian``.
+        client: A ``distributed.Client``. It must stay open while this is in use.
+
+    Attributes:
+        local: The Hamiltonian that was given.
+
+    Raises:
+        InputError: If the cluster has no workers, or runs other versions than this process.
+    """
+
+    def __init__(self, hamiltonian: Hamiltonian, client: "Client") -> None:
+        local = hamiltonian.local if isinstance(hamiltonian, ClusterHamiltonian) else hamiltonian
+        if not isinstance(local, KernelHamiltonian):
+            raise InputError(
+                "Only an IntegralHamiltonian or a PauliHamiltonian can run on a cluster, not "
+                f"{type(hamiltonian).__name__}."
+            )
+        check_cluster(client)
+        self.local: KernelHamiltonian = local
+        self.num_qubits, self.dtype = local.num_qubits, local.dtype
+        self._workers = Workers(client)
+        self._remote = self._workers.share(local)
+
+    def __repr__(self) -> str:
+        return f"<ClusterHamiltonian of {self.local!r}>"
+
+    @property
+    def connectivity(self) -> float:
+        """Roughly how many determinants one determinant is connected to, at the most."""
+        return self.local.connectivity
+
+    def diagonal(self, determinants: Determinants) -> NDArray[np.float64]:
+        """Return ``<s|H|s>``, computed here: that is quicker than sending the determinants."""
+        return self.local.diagonal(determinants)
+
+    def project(self, determinants: Determinants) -> Projection:
+        """Return ``H[determinants, determinants]``, whose elements stay on the workers."""
+        return Projection.build(self, determinants)
+
+    def couple(self, rows: Determinants, columns: Determinants) -> Coupling:
+        """Return ``H[rows, columns]`` for two disjoint sets; its elements stay on the workers."""
+        return Coupling.build(self, rows, columns)
+
+    def connected(
+        self, determinants: Determinants, weights: NDArray[np.float64], threshold: float
+    ) -> Determinants:
+        """Return what the set reaches above the threshold, each worker searching from a part."""
+        determinants = self.local.checked(determinants)
+        check_screening(determinants, weights, threshold)
+        cutoffs = cutoffs_for(weights, threshold)
+        addresses = self._workers.addresses()[: max(1, len(determinants))]
+        inputs = self._remote, self._workers.share((determinants, cutoffs))
+        turns = (slice(index, None, len(addresses)) for index in range(len(addresses)))
+        found = [
+            self._workers.submit(partial(_reach, turn), *inputs, worker=address)
+            for turn, address in zip(turns, addresses, strict=True)
+        ]
+        return merged(self._workers.gather(found))
+
+    def scatter(
+        self, determinants: Determinants, vectors: NDArray, threshold: float = 0.0
+    ) -> Iterator[tuple[Determinants, NDArray]]:
+        """Yield ``H @ vectors`` outside the set, in disjoint batches that fit in memory."""
+        job = self.local.scattering(determinants, vectors, threshold)
+        return self._map_batches(_keep, job, job.determinants[:1].nbytes + job.vectors[:1].nbytes)
+
+    def map_scatter(
+        self,
+        summarise: Callable[[Hamiltonian, Determinants, NDArray], Any],
+        determinants: Determinants,
+        vectors: NDArray,
+        threshold: float = 0.0,
+    ) -> list[Any]:
+        """Return ``summarise(hamiltonian, *batch)`` for each batch, on the worker that has it."""
+        job = self.local.scattering(determinants, vectors, threshold)
+        return list(self._map_batches(summarise, job, 0))
+
+    def label(self, determinants: Determinants, first: int = 0) -> Labelled:
+        """Number determinants from ``first``, so that connected ones lie close together."""
+        return self.local.label(determinants, first)
+
+    def elements(self, rows: Labelled, columns: Labelled | None) -> Shards:
+        """Build ``H[rows, columns]``, or without columns each off-diagonal pair of rows once."""
+        return Shards.build(self._workers, self._remote, rows, columns)
+
+    def _map_batches(
+        self, summarise: Callable[..., Any], job: Scattering, reply_bytes: int
+    ) -> Iterator[Any]:
+        """Hand out shares of the outside determinants, one to each worker at a time."""
+        addresses = self._workers.addresses()
+        expected = count_excitations(self.local, job.determinants, job.cutoffs)
+        wanted = max(
+            min(len(addresses), expected / _ELEMENTS_WORTH_A_TASK),
+            expected * reply_bytes / _BYTES_A_REPLY,
+        )
+        count = 2 ** int(np.ceil(np.log2(max(wanted, 1))))
+        inputs = self._remote, self._workers.share((job.determinants, job.vectors, job.cutoffs))
+        for first in range(0, count, len(addresses)):
+            replies = [
+                self._workers.submit(
+                    partial(_summarise_share, summarise, Share(count, number)), *inputs, worker=at
+                )
+                for number, at in zip(range(first, count), addresses, strict=False)
+            ]
+            for reply in replies:
+                yield from self._workers.gather([reply])[0]
+
+
+def engine_for(hamiltonian: Hamiltonian, client: "Client | None") -> Hamiltonian:
+    """Return the Hamiltonian that does the classical work: on a cluster, if there is a client."""
+    if client is None:
+        return hamiltonian
+    import_extra("distributed", "distributed")
+    return ClusterHamiltonian(hamiltonian, client)
+
+
+def _reach(
+    turn: slice, hamiltonian: KernelHamiltonian, inputs: tuple[Determinants, NDArray]
+) -> Determinants:
+    determinants, cutoffs = inputs
+    return reached(hamiltonian, determinants, determinants[turn], cutoffs[turn])
+
+
+def _summarise_share(
+    summarise: Callable[..., Any], share: Share, hamiltonian: KernelHamiltonian, inputs: tuple
+) -> list[Any]:
+    batches = Scattering(hamiltonian, *inputs).batches(share)
+    return [summarise(hamiltonian, *batch) for batch in batches]
+
+
+def _keep(_: Hamiltonian, outside: Determinants, values: NDArray) -> tuple[Determinants, NDArray]:
+    return outside, values

@@ -1,0 +1,111 @@
+"""Matrix elements that are built on Dask workers and stay there."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qiskit_canoe.hamiltonians.cluster.workers import Workers
+from qiskit_canoe.hamiltonians.engine import KernelHamiltonian
+from qiskit_canoe.hamiltonians.operators import Labelled
+from qiskit_canoe.hamiltonians.sparse import Strips, row_spans
+
+if TYPE_CHECKING:
+    from distributed import Future
+
+_FAN_IN = 4  # no process receives more partial products than this
+
+
+class Shard(NamedTuple):
+    """The strips that one worker built, and what the client knows of them."""
+
+    worker: str
+    strips: "Future"
+    nonzeros: int
+    nbytes: int
+    matrix_free: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Shards:
+    """A sparse matrix ``B`` that is the sum of its workers' strips."""
+
+    workers: Workers
+    shards: tuple[Shard, ...]
+
+    @classmethod
+    def build(
+        cls, workers: Workers, hamiltonian: "Future", rows: Labelled, columns: Labelled | None
+    ) -> "Shards":
+        """Deal the strips out in turn, so that every worker gets light and heavy ones."""
+        addresses = workers.addresses()
+        strips = row_spans(len(rows.labels), owners=len(addresses))
+        sets = workers.share((rows, columns))
+        hands = {
+            address: strips[index :: len(addresses)]
+            for index, address in enumerate(addresses[: len(strips)])
+        }
+        built = {
+            address: workers.submit(partial(_build, hand), hamiltonian, sets, worker=address)
+            for address, hand in hands.items()
+        }
+        sizes = workers.gather(
+            [workers.submit(partial(_measure), held, worker=at) for at, held in built.items()]
+        )
+        shards = (Shard(*held, *size) for held, size in zip(built.items(), sizes, strict=True))
+        return cls(workers, tuple(shards))
+
+    def __add__(self, other: "Shards") -> "Shards":
+        return Shards(self.workers, self.shards + other.shards)
+
+    @property
+    def nonzeros(self) -> int:
+        """How many elements are stored."""
+        return sum(shard.nonzeros for shard in self.shards)
+
+    @property
+    def nbytes(self) -> int:
+        """The memory that the stored elements hold, on all workers together."""
+        return sum(shard.nbytes for shard in self.shards)
+
+    @property
+    def matrix_free(self) -> bool:
+        """Whether some rows did not fit, and are computed again in each product."""
+        return any(shard.matrix_free for shard in self.shards)
+
+    def multiply(self, panel: NDArray, length: int, *, forward: bool, adjoint: bool) -> NDArray:
+        """Return ``(forward * B + adjoint * B^H) @ panel``, with ``length`` rows."""
+        held = defaultdict(list)
+        for shard in self.shards:
+            if shard.nonzeros or shard.matrix_free:
+                held[shard.worker].append(shard.strips)
+        if not held:
+            return np.zeros((length, panel.shape[1]), dtype=panel.dtype)
+        task = partial(_multiply, length, forward, adjoint)
+        shared = self.workers.share(panel, next(iter(held)))
+        parts = [self.workers.submit(task, shared, *own, worker=at) for at, own in held.items()]
+        while len(parts) > _FAN_IN:
+            groups = (parts[first : first + _FAN_IN] for first in range(0, len(parts), _FAN_IN))
+            parts = [self.workers.submit(partial(_total), *group) for group in groups]
+        return _total(*self.workers.gather(parts))
+
+
+def _build(
+    hand: list[slice], hamiltonian: KernelHamiltonian, sets: tuple[Labelled, Labelled | None]
+) -> Strips:
+    return hamiltonian.elements(*sets, hand)
+
+
+def _measure(strips: Strips) -> tuple[int, int, bool]:
+    return strips.nonzeros, strips.nbytes, strips.matrix_free
+
+
+def _multiply(length: int, forward: bool, adjoint: bool, panel: NDArray, *held: Strips) -> NDArray:
+    return sum(held, Strips()).multiply(panel, length, forward=forward, adjoint=adjoint)
+
+
+def _total(first: NDArray, *others: NDArray) -> NDArray:
+    return sum(others, first)

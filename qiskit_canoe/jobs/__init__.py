@@ -1,0 +1,1 @@
+"""Tasks as PUBs and jobs, and what those cost."""

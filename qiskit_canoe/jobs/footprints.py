@@ -1,0 +1,111 @@
+"""The size, duration and error of circuits, found without building the long ones."""
+
+import math
+from collections import Counter
+from collections.abc import Hashable
+from dataclasses import astuple, dataclass
+
+from qiskit import QuantumCircuit
+from qiskit.transpiler import Target
+
+from qiskit_canoe.circuits.blocks import Block, Blocks, keys
+from qiskit_canoe.primitives.chips import error_rate, is_wired
+from qiskit_canoe.primitives.endpoint import Endpoint
+from qiskit_canoe.primitives.transpilation import Compiler
+
+_MAX_COMPILED_GATES = 20_000
+_REPETITION_SECONDS = 250e-6
+
+
+@dataclass(frozen=True)
+class Footprint:
+    """Quantities that add up along a circuit; ``decay`` is minus the log of its success rate."""
+
+    gates: float = 0.0
+    two_qubit_gates: float = 0.0
+    depth: float = 0.0
+    seconds: float = 0.0
+    decay: float = 0.0
+
+    def plus(self, other: "Footprint", times: float = 1.0) -> "Footprint":
+        """Return the footprint with some copies of another after it."""
+        return Footprint(
+            *(a + times * b for a, b in zip(astuple(self), astuple(other), strict=True))
+        )
+
+
+class Footprints:
+    """Measures short circuits as compiled, and scales up excerpts of the blocks of long ones."""
+
+    def __init__(self, endpoint: Endpoint, compiler: Compiler) -> None:
+        self._compiler = compiler
+        self._target = endpoint.target
+        self._routed = is_wired(endpoint.backend) or endpoint.pass_manager is not None
+        self._circuits: dict[Hashable, Footprint] = {}
+        self._last: tuple[Blocks, int, Footprint] | None = None
+        self._blocks: dict[Hashable, Footprint] = {}
+
+    def of(self, blocks: Blocks, width: int) -> Footprint:
+        """Return the footprint of one shot, with its readout and the wait before the next."""
+        # Thousands of requests may hold one long tuple, which is slow to hash.
+        if self._last is None or self._last[0] is not blocks or self._last[1] != width:
+            self._last = blocks, width, self._of_circuit(blocks, width)
+        return self._last[2]
+
+    def _of_circuit(self, blocks: Blocks, width: int) -> Footprint:
+        key = blocks, width
+        if key not in self._circuits:
+            repeats = Counter(blocks)
+            gates = sum(block.num_gates * times for block, times in repeats.items())
+            if self._routes(width) and gates <= _MAX_COMPILED_GATES:
+                total = self._compiled(blocks, width, read=True)
+            else:
+                total = Footprint()
+                for block, times in repeats.items():
+                    total = total.plus(self._of_block(block, width), times)
+            self._circuits[key] = total.plus(Footprint(seconds=_REPETITION_SECONDS))
+        return self._circuits[key]
+
+    def _routes(self, width: int) -> bool:
+        return self._routed and (self._target is None or width <= self._target.num_qubits)
+
+    def _of_block(self, block: Block, width: int) -> Footprint:
+        if (block.key, width) not in self._blocks:
+            part, scale = block.excerpt
+            if self._routes(width):
+                excerpt = Block(("excerpt", keys((block,))), part.copy)
+                sample = self._compiled((excerpt,), width, read=False)
+            else:
+                sample = _footprint(part, None, ())
+            self._blocks[block.key, width] = Footprint().plus(sample, scale)
+        return self._blocks[block.key, width]
+
+    def _compiled(self, blocks: Blocks, width: int, *, read: bool) -> Footprint:
+        compiled = self._compiler.compile(blocks, width)
+        return _footprint(compiled.circuit, self._target, compiled.positions if read else ())
+
+
+def _footprint(circuit: QuantumCircuit, target: Target | None, read: tuple[int, ...]) -> Footprint:
+    index = {bit: place for place, bit in enumerate(circuit.qubits)}
+    steps = [(each.name, tuple(index[bit] for bit in each.qubits)) for each in circuit.data]
+    steps = [step for step in steps if step[0] not in ("barrier", "delay")]
+    pairs = sum(len(qubits) == 2 for _, qubits in steps)
+    if target is None:
+        return Footprint(len(steps), pairs, circuit.depth())
+    clocks, decay = [0.0] * circuit.num_qubits, 0.0
+    for name, qubits in steps + [("measure", (qubit,)) for qubit in read]:
+        properties = target[name].get(qubits) if name in target else None
+        start = max(clocks[qubit] for qubit in qubits)
+        for qubit in qubits:
+            if clocks[qubit]:  # a qubit that is still in 0 does not decay
+                decay += (start - clocks[qubit]) * _idle_error_rate(target, qubit)
+            clocks[qubit] = start + (getattr(properties, "duration", None) or 0.0)
+        decay -= math.log1p(-min(error_rate(target, name, qubits), 0.75))
+    return Footprint(len(steps), pairs, circuit.depth(), max(clocks), decay)
+
+
+def _idle_error_rate(target: Target, qubit: int) -> float:
+    """Return the chance, each second, of a Pauli error on a waiting qubit."""
+    times = target.qubit_properties[qubit] if target.qubit_properties else None
+    t1, t2 = (getattr(times, name, None) or math.inf for name in ("t1", "t2"))
+    return 1 / (4 * t1) + 1 / (2 * t2)

@@ -1,1 +1,0 @@
-"""Tasks in, records out, from primitives or the emulator."""

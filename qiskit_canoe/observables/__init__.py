@@ -1,0 +1,1 @@
+"""Density matrices and Pauli means of sparse states."""

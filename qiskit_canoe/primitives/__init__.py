@@ -1,0 +1,1 @@
+"""What stands behind a Sampler or an Estimator, and compiling for it."""

@@ -1,0 +1,1 @@
+"""The routes to the quantum block, one module each."""

@@ -1,0 +1,154 @@
+"""The classical set, and the classical solve on it."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
+
+from qiskit_canoe.errors import CanoeWarning, InputError
+from qiskit_canoe.hamiltonians.confined import ConfinedHamiltonian, unconfined
+from qiskit_canoe.hamiltonians.determinants import Determinants, distinct
+from qiskit_canoe.hamiltonians.protocol import Hamiltonian
+from qiskit_canoe.hybrid.blocks import ClassicalBlock
+from qiskit_canoe.linalg.davidson import davidson
+from qiskit_canoe.selection.heat_bath import leading_determinants
+from qiskit_canoe.selection.pt2 import pt2_correction, pt2_work
+from qiskit_canoe.selection.target import Target
+
+_LEFT_FOR_QUANTUM_STATES = 0.01  # hartree; they recover about nine tenths of it
+_MOST_BY_DEFAULT = 2**14
+_AFFORDABLE_PT2 = 5e8
+
+
+class _TooFewStates(InputError):
+    """The classical set holds fewer states than there are roots."""
+
+
+def _empty(rows: int, columns: int) -> LinearOperator:
+    return aslinearoperator(csr_array((rows, columns)))
+
+
+def _solve(hamiltonian: Hamiltonian, determinants: Determinants, target: Target) -> ClassicalBlock:
+    """Return the classical block with no halo yet."""
+    matrix, diagonal = hamiltonian.project(determinants), hamiltonian.diagonal(determinants)
+    project = target.restrict(determinants) if target.restrict else None
+    pairs = davidson(matrix, diagonal, num_roots=target.num_roots, tolerance=1e-7, project=project)
+    if len(pairs.values) < target.num_roots:
+        raise _TooFewStates(
+            f"{target.num_roots} roots were asked for, but there are only {len(pairs.values)} "
+            "classical states, and each root starts from one. Ask for fewer roots or, if the "
+            "problem has more, for more determinants."
+        )
+    coupling = _empty(len(determinants), 0)
+    return ClassicalBlock(
+        matrix, diagonal, pairs.values, pairs.vectors, coupling, np.empty(0), project
+    )
+
+
+def weights_of(block: ClassicalBlock) -> NDArray[np.float64]:
+    """Return each determinant's largest coefficient in any root."""
+    return np.abs(block.vectors).max(axis=1)
+
+
+def _second_order(
+    hamiltonian: Hamiltonian, determinants: Determinants, block: ClassicalBlock, root: int = 0
+) -> float | None:
+    """Return the Epstein-Nesbet correction to a classical root, or None if it costs too much."""
+    confined = isinstance(hamiltonian, ConfinedHamiltonian)
+    if not confined and pt2_work(hamiltonian, len(determinants)) > _AFFORDABLE_PT2:
+        return None
+    vector, energy = block.vectors[:, root], float(block.energies[root])
+    return pt2_correction(hamiltonian, determinants, vector, energy)
+
+
+def _leading(hamiltonian: Hamiltonian, target: Target) -> Callable[[int], Determinants]:
+    if not isinstance(hamiltonian, ConfinedHamiltonian):
+        options: dict[str, Any] = {"complete": target.complete, "restrict": target.restrict}
+        return lambda count: leading_determinants(
+            hamiltonian, target.start, count=count, num_roots=target.num_roots, **options
+        )
+    ranked = distinct(np.concatenate([target.start[:1], hamiltonian.space]))
+    return lambda count: ranked[:count]
+
+
+def choose_classical(hamiltonian: Hamiltonian, target: Target, count: int | None) -> Determinants:
+    """Return the leading determinants: ``count``, or enough to leave little for PT2 to add."""
+    leading, complete = _leading(hamiltonian, target), target.complete or distinct
+    if count is not None:
+        return complete(leading(max(count, 1)))
+    count = 1 if target.num_roots == 1 else 2 * target.num_roots
+    while True:
+        determinants = complete(leading(count))
+        if count >= _MOST_BY_DEFAULT or len(determinants) < count:
+            return determinants
+        count *= 2
+        try:
+            block = _solve(hamiltonian, determinants, target)
+        except _TooFewStates:
+            continue
+        # A set that is too small for PT2 is about to be outgrown.
+        with warnings.catch_warnings(action="ignore", category=CanoeWarning):
+            roots = range(target.num_roots)
+            left = [_second_order(hamiltonian, determinants, block, root) for root in roots]
+        if all(part is None or abs(part) <= _LEFT_FOR_QUANTUM_STATES for part in left):
+            return determinants
+
+
+@dataclass(frozen=True, eq=False)
+class ClassicalWork:
+    """The classical results that every solve on one support shares, each made when first needed.
+
+    Attributes:
+        hamiltonian: The problem's, perhaps confined to a space or spread over a cluster.
+        support: The classical set, then its halo.
+        screened: Whether the halo leaves out strings that H connects to the classical set.
+    """
+
+    hamiltonian: Hamiltonian
+    support: Determinants
+    block: ClassicalBlock
+    screened: bool = False
+
+    @classmethod
+    def solve(cls, hamiltonian: Hamiltonian, classical: Determinants, target: Target) -> Self:
+        """Solve on a classical set, with no halo yet."""
+        return cls(hamiltonian, classical, _solve(hamiltonian, classical, target))
+
+    def with_halo(self, halo: Determinants, *, screened: bool) -> Self:
+        """Return the work with its block coupled to a halo."""
+        block, hamiltonian = self.block, self.hamiltonian
+        if len(halo):
+            coupling = hamiltonian.couple(self.classical, halo)
+            block = replace(block, coupling=coupling, halo_diagonal=hamiltonian.diagonal(halo))
+        support = np.concatenate([self.classical, halo])
+        return replace(self, support=support, block=block, screened=screened)
+
+    @property
+    def classical(self) -> Determinants:
+        """The classical set."""
+        return self.support[: len(self.block)]
+
+    @property
+    def halo(self) -> Determinants:
+        """The rest of the support."""
+        return self.support[len(self.block) :]
+
+    @cached_property
+    def halo_matrix(self) -> LinearOperator:
+        """H on the halo."""
+        return self.hamiltonian.project(self.halo)
+
+    @cached_property
+    def pt2_correction(self) -> float | None:
+        """What perturbation theory adds to the classical ground state, if affordable and sound."""
+        with warnings.catch_warnings(action="error", category=CanoeWarning):
+            try:
+                return _second_order(unconfined(self.hamiltonian), self.classical, self.block)
+            except CanoeWarning:
+                return None

@@ -1,0 +1,83 @@
+"""What the rest of the package asks of quantum states, and of the family that chooses them."""
+
+from collections.abc import Mapping
+from typing import Any, Protocol, Self
+
+from qiskit_canoe.choices import FAMILIES, option
+from qiskit_canoe.circuits.preparations import Preparation
+from qiskit_canoe.core.arrays import Arrays
+from qiskit_canoe.hamiltonians.determinants import Determinants
+from qiskit_canoe.hybrid.blocks import ClassicalBlock
+from qiskit_canoe.problem import Problem
+from qiskit_canoe.settings import Settings
+
+Superposition = tuple[tuple[int, float], ...]
+"""Pairs of a basis state and its real amplitude."""
+
+
+class QuantumStates(Protocol):
+    """A plain description of the quantum states, which circuits and the emulator both read."""
+
+    def __len__(self) -> int: ...
+
+    @property
+    def keeps_sector(self) -> bool:
+        """Whether the states are sure to stay in the reference's symmetry sector."""
+        return True
+
+    @property
+    def time_step(self) -> float | None:
+        """The time ``t`` if state ``k`` is ``V(t)^(k+1)|start>``, so that overlaps are Toeplitz."""
+        return None
+
+    @property
+    def trotter_steps(self) -> int | None:
+        """The most Trotter steps between two states."""
+        return None
+
+    def first(self, count: int) -> Self:
+        """Return the first few states."""
+
+    def preparation(self, problem: Problem) -> Preparation:
+        """Return what builds the states' circuits."""
+
+    def evolutions(self, problem: Problem) -> tuple[tuple[Superposition, float], ...]:
+        """Return each state's start and time, if its circuit stands for an exact evolution."""
+        return ()
+
+    def remedies(self) -> list[str]:
+        """Return the changes that would shorten the circuits."""
+        return []
+
+    def fingerprint(self) -> object:
+        """Return a value whose ``repr`` tells these states from others, blind to rounding."""
+        return len(self)
+
+    def pack(self) -> tuple[dict[str, Any], Arrays]:
+        """Return JSON values, with the ``family`` that unpacks them, and arrays."""
+
+
+class Family(Protocol):
+    """A kind of quantum state."""
+
+    def with_defaults(self, settings: Settings) -> Settings:
+        """Fill in the settings that this family decides, before the backend does."""
+        return settings
+
+    def on_device(self, settings: Settings) -> Settings:
+        """Fill in the settings that a device's noise calls for."""
+        return settings
+
+    def choose(
+        self, problem: Problem, settings: Settings, classical: Determinants, block: ClassicalBlock
+    ) -> QuantumStates:
+        """Return the states, with the classical solve filling the gaps in the settings."""
+
+    def unpack(self, description: Mapping[str, Any], arrays: Arrays) -> QuantumStates:
+        """Undo :meth:`QuantumStates.pack`."""
+
+
+def family_of(settings: Settings) -> Family:
+    """Return the family that the settings ask for."""
+    named = settings.quantum_states if isinstance(settings.quantum_states, str) else "krylov"
+    return option(FAMILIES, "circuits" if settings.circuits else named)()

@@ -1,0 +1,1 @@
+"""Symmetry sectors, total spin and qubit encodings."""

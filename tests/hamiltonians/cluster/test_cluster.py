@@ -1,0 +1,186 @@
+"""Worker processes on the loopback address, against one process."""
+
+import json
+import socket
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pytest
+from click.testing import CliRunner
+from numpy.testing import assert_allclose
+
+from qiskit_canoe.cli import main
+from qiskit_canoe.errors import CanoeError, InputError
+from qiskit_canoe.hamiltonians.cluster import connection, workers
+from qiskit_canoe.hamiltonians.cluster import hamiltonian as cluster_module
+from qiskit_canoe.hamiltonians.cluster.connection import connect
+from qiskit_canoe.hamiltonians.cluster.hamiltonian import ClusterHamiltonian
+from qiskit_canoe.hamiltonians.cluster.shards import Shards
+from qiskit_canoe.hamiltonians.determinants import from_ints, to_ints
+from qiskit_canoe.hamiltonians.pauli import PauliHamiltonian
+from qiskit_canoe.linalg.davidson import davidson
+from qiskit_canoe.selection.heat_bath import heat_bath
+from qiskit_canoe.selection.pt2 import pt2_correction
+from tests.hamiltonians import twins
+
+distributed = pytest.importorskip("distributed")
+
+
+def loopback_cluster(count):
+    return distributed.LocalCluster(
+        n_workers=count,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+    )
+
+
+@pytest.fixture(scope="module")
+def client():
+    with loopback_cluster(2) as cluster, connect(cluster.scheduler_address) as connected:
+        yield connected
+
+
+@pytest.fixture(scope="module")
+def molecule():
+    return twins.random_molecule(8, (4, 3))[:2]
+
+
+def test_selection_and_pt2_match_one_process(client, molecule):
+    local, determinants = molecule
+    remote = ClusterHamiltonian(local, client)
+    alone, spread = (heat_bath(h, determinants[:1], epsilon=4e-3) for h in (local, remote))
+    assert 500 < len(alone.determinants) < len(determinants)
+    assert np.array_equal(spread.determinants, alone.determinants)
+    assert spread.energies[0] == pytest.approx(alone.energies[0], abs=1e-9)
+    state = alone.determinants, alone.vectors[:, 0], alone.energies[0]
+    assert pt2_correction(remote, *state) == pytest.approx(pt2_correction(local, *state), abs=1e-12)
+
+
+def test_complex_blocks_match_the_dense_matrix(client, monkeypatch):
+    monkeypatch.setattr(cluster_module, "_BYTES_A_REPLY", 10**5)
+    operator = twins.random_paulis(range(10), 10, 0)
+    remote, dense = ClusterHamiltonian(PauliHamiltonian(operator), client), operator.to_matrix()
+    states, vectors = from_ints(range(1024), 10), np.random.default_rng(0).normal(size=(1024, 11))
+    assert_allclose(remote.project(states) @ vectors, dense @ vectors, atol=1e-11)
+    coupling = remote.couple(states[:600], states[600:])
+    assert_allclose(coupling @ vectors[600:], dense[:600, 600:] @ vectors[600:], atol=1e-11)
+    assert_allclose(coupling.H @ vectors[:600], dense[600:, :600] @ vectors[:600], atol=1e-11)
+    assert (remote.couple(states[:0], states) @ vectors).shape == (0, 11)
+    summed = np.zeros((1024, 11), dtype=complex)
+    for batch, values in remote.scatter(states[:100], vectors[:100]):
+        summed[to_ints(batch)] += values
+    assert_allclose(summed[100:], dense[100:, :100] @ vectors[:100], atol=1e-11)
+
+
+def test_each_shard_stays_on_the_worker_that_built_it(client, molecule):
+    local, determinants = molecule
+    matrix = ClusterHamiltonian(local, client).project(determinants)
+    for _ in range(3):
+        matrix @ np.ones(len(determinants))
+    held = matrix.elements.shards
+    assert matrix.elements.nonzeros == local.project(determinants).elements.nonzeros
+    assert len({shard.worker for shard in held}) == 2
+    for shard in held:
+        assert list(client.who_has([shard.strips])[shard.strips.key]) == [shard.worker]
+        assert shard.nonzeros < 0.65 * matrix.elements.nonzeros
+
+
+def test_many_partial_products_are_summed_on_the_workers(client, molecule):
+    local, determinants = molecule
+    elements = ClusterHamiltonian(local, client).project(determinants).elements
+    # Owners that have left: their tasks run on whichever worker holds the data.
+    orphans = [s._replace(worker=f"inproc://gone/{i}") for i, s in enumerate(3 * elements.shards)]
+    panel = np.ones((len(determinants), 1))
+    once, thrice = (
+        each.multiply(panel, len(panel), forward=True, adjoint=True)
+        for each in (elements, Shards(elements.workers, tuple(orphans)))
+    )
+    assert once.any()
+    assert_allclose(thrice, 3 * once, atol=1e-11)
+
+
+def test_the_commands_give_the_same_energies(client):
+    path = str(Path(__file__).parents[3] / "examples" / "h4.fcidump")
+    emulated = ["--backend", "emulator", "--determinants", "4", "--shots", "inf"]
+    for command in (["select", path, "--pt2", "--json"], ["run", path, *emulated, "--json"]):
+        alone, spread = (
+            json.loads(CliRunner().invoke(main, command + extra, catch_exceptions=False).stdout)
+            for extra in ([], ["--scheduler", client.scheduler.address])
+        )
+        assert spread["energy"] == pytest.approx(alone["energy"], abs=1e-9)
+
+
+def test_other_versions_are_refused(client, molecule, monkeypatch):
+    monkeypatch.setattr(connection.importlib.metadata, "version", lambda package: "0.0.1")
+    with pytest.raises(InputError, match=r"worker at .* but this process has 0\.0\.1"):
+        ClusterHamiltonian(molecule[0], client)
+
+
+def test_a_worker_is_not_a_scheduler(client):
+    with pytest.raises(InputError, match="is a Dask Worker"):
+        connect(min(client.nthreads()))
+
+
+def test_a_closed_client_is_named(client, molecule):
+    with connect(client.scheduler.address) as brief:
+        matrix = ClusterHamiltonian(molecule[0], brief).project(molecule[1][:50])
+    with pytest.raises(CanoeError, match="closed"):
+        matrix @ np.ones(50)
+
+
+def test_a_worker_killed_in_a_solve_changes_nothing(client, molecule):
+    local, determinants = molecule
+    matrix = ClusterHamiltonian(local, client).project(determinants)
+    victim = matrix.elements.shards[0].worker
+    process = psutil.Process(client.run(lambda: psutil.Process().pid, workers=[victim])[victim])
+
+    class Sabotaged:
+        products = 0
+
+        def __matmul__(self, vectors):
+            self.products += 1
+            if self.products == 4:
+                process.kill()
+            return matrix @ vectors
+
+    survived = davidson(Sabotaged(), matrix.diagonal())
+    expected = davidson(local.project(determinants), matrix.diagonal())
+    assert victim not in client.nthreads()
+    assert survived.values[0] == pytest.approx(expected.values[0], abs=1e-11)
+    assert_allclose(survived.vectors, expected.vectors, atol=1e-9)
+
+
+def test_a_cluster_without_workers(monkeypatch):
+    monkeypatch.setattr(connection, "_WORKER_WAIT", 0.1)
+    monkeypatch.setattr(workers, "_PATIENCE", 0.1)
+    monkeypatch.setattr(workers, "_POLL", 0.1)
+    with loopback_cluster(0) as cluster, distributed.Client(cluster, set_as_default=False) as idle:
+        with pytest.raises(InputError, match="has no workers"):
+            connect(cluster.scheduler_address)
+        nobody = workers.Workers(idle)
+        with pytest.raises(CanoeError, match="has had no workers"):
+            nobody.gather([nobody.share(1)])
+
+
+@pytest.mark.parametrize("listening", [False, True])
+def test_an_unreachable_scheduler(listening):
+    with socket.socket() as own:
+        own.bind(("127.0.0.1", 0))
+        if listening:
+            own.listen()
+        with pytest.raises(InputError, match="No Dask scheduler answered"):
+            connect(f"tcp://127.0.0.1:{own.getsockname()[1]}", timeout=0.5)
+
+
+@pytest.mark.parametrize("address", ["", "127.0.0.1", "tcp://127.0.0.1:port"])
+def test_a_malformed_address(address):
+    with pytest.raises(InputError, match="is not a scheduler address"):
+        connect(address)
+
+
+def test_an_address_is_not_a_client(molecule):
+    with pytest.raises(InputError, match=r"must be a distributed\.Client"):
+        ClusterHamiltonian(molecule[0], "tcp://127.0.0.1")
