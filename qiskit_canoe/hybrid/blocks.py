@@ -1,7 +1,13 @@
 """The inputs and outputs of the hybrid solvers.
 
 The basis is a classical set C and quantum states whose amplitudes are known, with noise, on C and
-its halo. Rows of an amplitude table list C first.
+its halo. Rows of an amplitude table list C first. The equations in this folder write::
+
+    U, B       the states' amplitudes on C and on the halo, one column a state
+    H_cc, G    H on C, and H[C, halo]
+    V, Λ       the lowest eigenvectors and eigenvalues of H_cc
+    M, H_qq    <j|k> and <j|H|k> between the states
+    σ²_sj      the mean square error of state j's amplitude on string s
 """
 
 from collections.abc import Callable

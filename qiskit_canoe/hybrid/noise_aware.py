@@ -3,6 +3,19 @@
 Each ridge gives a trial vector. Its measured energy is too low on average, because the vector
 was fitted to the same noise, so that optimism is estimated and added back. The result then
 estimates the true energy of a real state, which cannot lie below the exact one.
+
+Let ``x`` be the trial vector of ``matrix + λP``, for the ridge ``λ`` and the projector ``P`` on the
+quantum rows, and ``y_n`` the higher eigenvectors, normalised, at gaps ``g_n`` above it. An error
+``δ`` of ``matrix`` moves ``x`` by ``-Σ_n y_n y_n† δ x / g_n``. That lowers the measured energy and
+raises the true one, each by half of the optimism::
+
+    optimism = 2 Σ_n y_n† Cov(δ x) y_n / g_n
+    energy   = E + x† matrix x + optimism
+
+With a ridge the true energy is not stationary, so it also moves, by ``Re(drift† δ x)``::
+
+    drift    = 2 λ Σ_n y_n y_n† P x / g_n
+    variance = Var Re((x + drift)† δ x)
 """
 
 from dataclasses import dataclass, replace

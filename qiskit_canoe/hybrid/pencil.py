@@ -1,9 +1,18 @@
 """The hybrid eigenproblem folded down to a few rows, with the noise of every entry.
 
 Its basis is the classical eigenvectors, then one vector for each quantum state: the state outside
-C, plus the response ``Z = -(H_cc - E)^-1 H[C, halo] B`` of the rest of C to its halo amplitudes
-``B``. Entries are quadratic in the amplitudes, and the mean of noise times itself is subtracted
-from them. That equals taking products of different shots only.
+C, plus the response ``Z = -R G B`` of the rest of C, where ``R = (H_cc - E)^-1`` on the complement
+of ``V``. With the symbols of ``blocks``::
+
+    matrix  = [[Λ - E, V†GB], [B†G†V, K - B†G†RGB]]      overlap = [[1, 0], [0, N + Z†Z]]
+
+``K`` and ``N`` are ``H - E`` and 1 between the states' parts outside C::
+
+    measured block:   K = H_qq - E M - U†(H_cc - E)U - U†GB - B†G†U      N = M - U†U
+    from amplitudes:  K = B†(H_halo - E)B                                N = B†B
+
+Each is a form ``A†WA`` in noisy amplitudes, whose mean is too high by ``diag(Σ_s W_ss σ²_sj)``.
+That bias is subtracted, which equals taking products of different shots only.
 """
 
 from dataclasses import dataclass, replace
@@ -86,12 +95,19 @@ class Pencil:
         return coo_array((noise.data * mix[columns], (rows, noise.col)), shape).toarray()
 
     def variance(self, left: NDArray, right: NDArray) -> float:
-        """Return the variance of the real part of ``left† matrix right``."""
+        """Return the variance of the real part of ``left† matrix right``.
+
+        With ``u, v`` the quantum rows of the two vectors, ``p = conj(gradient @ left)`` and
+        ``q = conj(gradient @ right)``, it is the sum over independent errors::
+
+            Σ_sj Var Re(d_sj (p_s v_j + q_s u_j)) + Σ_m (Re u† D_m v)²
+
+        ``d_sj`` is an amplitude's error, and ``D_m`` the block's change from Hadamard test m.
+        """
         total, pseudo = self.basis.amplitudes.safe_variances
         u, v = left[self.quantum], right[self.quantum]
         p, q = (self.gradient @ left).conj(), (self.gradient @ right).conj()
         uu, vv, uv = total @ np.abs(u) ** 2, total @ np.abs(v) ** 2, _times(total, v * u.conj())
-        # An error d in amplitude (s, j) changes it by Re(d (p_s v_j + q_s u_j)).
         variance = (
             np.abs(p) ** 2 @ vv
             + np.abs(q) ** 2 @ uu
@@ -107,7 +123,11 @@ class Pencil:
         return max(float(variance), 0.0)
 
     def covariance(self, vector: NDArray) -> NDArray:
-        """Return the covariance of ``matrix @ vector``."""
+        """Return ``E[(δ x)(δ x)†]`` for the error ``δ`` of ``matrix`` and the vector ``x``.
+
+        To first order ``δ = gradient† d + d† gradient + Σ_m ε_m D_m``, with ``d`` the amplitudes'
+        errors in the quantum columns and ``ε_m`` of unit variance.
+        """
         total, pseudo = self.basis.amplitudes.safe_variances
         mix, slope = vector[self.quantum], self.gradient @ vector
         scaled = np.sqrt(total @ np.abs(mix) ** 2)[:, None] * self.gradient
@@ -135,7 +155,7 @@ class Pencil:
         )
 
     def screening_bound(self, vector: NDArray) -> float:
-        """Bound, by Cauchy-Schwarz, the energy that the dropped strings would have added."""
+        """Bound what the dropped strings would have added: ``2 |H y| |Σ_j c_j φ_j|`` on them."""
         if self._dropped is None or not isinstance(self.basis.quantum, MeasuredBlock):
             return 0.0
         pushed, unseen = self._dropped

@@ -40,7 +40,13 @@ class BlockMatrices:
 
 
 def assemble(basis: HybridBasis) -> BlockMatrices:
-    """Return the blocks as the paper builds them, about the classical energy."""
+    """Return the blocks as the paper builds them, about the classical energy::
+
+        S = [[1, U], [U†, M]]        H = [[H_cc, H_cc U + G B], [(H_cc U + G B)†, H_qq]]
+
+    Without a measured block, ``M = A†A`` and ``H_qq = A†HA`` for ``A = [U; B]``, each less the
+    mean of the halo's noise times itself.
+    """
     block, amplitudes = basis.classical, basis.amplitudes
     origin, size = float(block.energies[0]), len(block)
     inside, outside = amplitudes.values[:size], amplitudes.values[size:]
@@ -60,7 +66,11 @@ def assemble(basis: HybridBasis) -> BlockMatrices:
 
 
 def schur_spectrum(basis: HybridBasis, num_states: int) -> NDArray[np.float64]:
-    """Return the eigenvalues of the Schur complement, largest first, freed of the noise's bias."""
+    """Return the eigenvalues of the Schur complement, largest first, freed of the noise's bias.
+
+    It is the Gram matrix of the states outside C: ``M - U†U + diag(Σ_s σ²_sj)`` over s in C, or
+    without a measured block ``B†B - diag(Σ_s σ²_sj)`` over the halo.
+    """
     size, amplitudes = len(basis.classical), basis.amplitudes
     rows = slice(size) if isinstance(basis.quantum, MeasuredBlock) else slice(size, None)
     values = amplitudes.values[rows]

@@ -50,7 +50,7 @@ def test_water_reaches_chemical_accuracy_from_a_starved_basis(block, shots):
     assert 1e-3 < result.quantum_weight < 0.05
 
 
-@pytest.mark.parametrize("threshold", [1.0, 3e-2, 1e-2, 3e-3, 1e-4])
+@pytest.mark.parametrize("threshold", [3e-2, 1e-2, 3e-3, 1e-4])
 @pytest.mark.parametrize("shots", [10**8, math.inf])
 @pytest.mark.parametrize("solver", ["noise-aware", "deflation"])
 def test_a_screened_halo_never_gives_a_low_energy(threshold, shots, solver):
@@ -58,7 +58,17 @@ def test_a_screened_halo_never_gives_a_low_energy(threshold, shots, solver):
     result = emulate("h2o", halo_threshold=threshold, shots=shots, **settings)
     assert result.halo_size < 123
     assert result.eigenvalue > FCI["h2o"] - 3 * result.std_error - 1e-8
-    assert result.warnings or result.eigenvalue < FCI["h2o"] + 1.6e-3
+    assert result.eigenvalue < FCI["h2o"] + 1.6e-3
+    # What screening costs is in the reported bound; 0.08 mHa is the error with the whole halo.
+    assert result.eigenvalue - result.screening_bound < FCI["h2o"] + 2e-4
+    assert any("halo is screened" in each for each in result.warnings) == (threshold > 1e-4)
+
+
+@pytest.mark.parametrize("shots", [10**8, math.inf])
+def test_a_halo_screened_to_nothing_gives_the_classical_energy_and_says_so(shots):
+    result = emulate("h2o", halo_threshold=1.0, shots=shots, quantum_block="exact", seed=1)
+    assert result.halo_size == 0 and result.eigenvalue == result.classical_eigenvalue
+    assert any("left no string" in warning for warning in result.warnings)
 
 
 def test_a_large_halo_is_screened_to_fit_and_bounded(monkeypatch):
