@@ -1,14 +1,21 @@
 """The argument and options with which a command names its molecule."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import asdict, dataclass, fields
 from typing import TYPE_CHECKING, Any
 
 import click
 
+from qiskit_canoe.cli.output import progress_bar
+from qiskit_canoe.core.progress import Progress
+
 if TYPE_CHECKING:
     from qiskit_canoe.problem import Problem
+
+
+Decorator = Callable[[Callable[..., None]], Callable[..., None]]
 
 
 @dataclass(frozen=True)
@@ -56,6 +63,11 @@ _PARAMETERS = (
 )
 
 
+def together(*options: Decorator) -> Decorator:
+    """Return one decorator that adds all the options, in their order."""
+    return lambda command: functools.reduce(lambda inner, add: add(inner), options[::-1], command)
+
+
 def input_options(command: Callable[..., None]) -> Callable[..., None]:
     """Add INPUT and its options to a command, which receives them as ``source: Source``."""
 
@@ -64,7 +76,17 @@ def input_options(command: Callable[..., None]) -> Callable[..., None]:
         source = Source(**{field.name: options.pop(field.name) for field in fields(Source)})
         command(source=source, **options)
 
-    decorated: Callable[..., None] = with_source
-    for parameter in reversed(_PARAMETERS):
-        decorated = parameter(decorated)
-    return decorated
+    return together(*_PARAMETERS)(with_source)
+
+
+@contextmanager
+def opened(source: Source, scheduler: str | None) -> Iterator[tuple["Problem", Any, Progress]]:
+    """Give the problem, any Dask client and the progress bar, which are held open."""
+    from qiskit_canoe.hamiltonians.cluster.connection import connect
+
+    with (
+        nullcontext() if scheduler is None else connect(scheduler) as client,
+        progress_bar() as progress,
+    ):
+        progress("reading", 0, None)
+        yield source.read(), client, progress

@@ -1,22 +1,19 @@
 """The options that shape a run. Each is named as the solver's keyword is."""
 
 import math
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from qiskit_canoe.choices import NAMED_FAMILIES, ROUTES
-from qiskit_canoe.cli.inputs import Source
-from qiskit_canoe.cli.output import progress_bar
+from qiskit_canoe.cli.inputs import Source, opened, together
 
 if TYPE_CHECKING:
     from qiskit_canoe.core.progress import Progress
     from qiskit_canoe.eigensolver import CANOEEigensolver
     from qiskit_canoe.problem import Problem
-
-Decorator = Callable[[Callable[..., None]], Callable[..., None]]
 
 
 class Count(click.ParamType):
@@ -41,16 +38,7 @@ class Count(click.ParamType):
         return int(number)
 
 
-def _together(*options: Decorator) -> Decorator:
-    def decorate(command: Callable[..., None]) -> Callable[..., None]:
-        for option in reversed(options):
-            command = option(command)
-        return command
-
-    return decorate
-
-
-solver_options = _together(
+solver_options = together(
     click.option(
         "--solver",
         type=click.Choice(["noise-aware", "deflation", "pseudo-inverse", "lobpcg"]),
@@ -72,7 +60,7 @@ no_wait_option = click.option(
     "--no-wait", is_flag=True, help="Submit the jobs and exit; canoe resume collects them."
 )
 
-device_options = _together(
+device_options = together(
     click.option(
         "--mode",
         type=click.Choice(["job", "batch", "session"]),
@@ -91,7 +79,7 @@ device_options = _together(
     force_option,
 )
 
-design_options = _together(
+design_options = together(
     click.option(
         "--determinants",
         "num_determinants",
@@ -188,15 +176,8 @@ def open_solver(
 ) -> Iterator[tuple["CANOEEigensolver", "Problem"]]:
     """Give the problem and its solver, with the progress bar and any cluster held open."""
     keywords = dict(options)
-    with ExitStack() as stack:
-        if (scheduler := keywords.pop("scheduler")) is not None:
-            from qiskit_canoe.hamiltonians.cluster.connection import connect
-
-            keywords["client"] = stack.enter_context(connect(scheduler))
-        progress = stack.enter_context(progress_bar())
-        progress("reading", 0, None)
-        problem = source.read()
-        yield solver_from(keywords, problem, progress), problem
+    with opened(source, keywords.pop("scheduler")) as (problem, client, progress):
+        yield solver_from(keywords | {"client": client}, problem, progress), problem
 
 
 def solver_from(

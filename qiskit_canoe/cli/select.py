@@ -1,14 +1,13 @@
 """``canoe select``: heat-bath selection alone."""
 
 import os
-from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
-from qiskit_canoe.cli.inputs import Source, input_options
-from qiskit_canoe.cli.output import json_option, print_json, print_table, progress_bar
+from qiskit_canoe.cli.inputs import Source, input_options, opened
+from qiskit_canoe.cli.output import json_option, print_json, print_table
 from qiskit_canoe.errors import InputError
 
 if TYPE_CHECKING:
@@ -49,16 +48,7 @@ def select(
     """
     if output is not None:
         _check_output(output, source)
-    with ExitStack() as stack:
-        client = None
-        if scheduler is not None:
-            from qiskit_canoe.hamiltonians.cluster.connection import connect
-
-            client = stack.enter_context(connect(scheduler))
-        progress = stack.enter_context(progress_bar())
-        progress("reading", 0, None)
-        problem = source.read()
-
+    with opened(source, scheduler) as (problem, client, progress):
         from qiskit_canoe.interop.determinant_lists import read_determinants, write_determinants
         from qiskit_canoe.selection.select import select_determinants
 
