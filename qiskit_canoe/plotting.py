@@ -180,6 +180,7 @@ def plot_energies(
     energies = {
         "Classical\nonly": origin,
         "Classical\n+ PT2": result.pt2_eigenvalue,
+        "Listed\nstrings": result.support_eigenvalue,
         "Hybrid": result.eigenvalue if result.num_quantum_states else None,
         "Emulator's\nspace": result.emulator_eigenvalue,
     }

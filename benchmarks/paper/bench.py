@@ -27,10 +27,10 @@ class Bench:
         self.problem, self.emulator = molecule(name), Emulator(epsilon)
 
     def prepare(self, **settings) -> Experiment:
-        """Plan without PT2, which no study reads and which can cost more than all the rest."""
+        """Plan without the classical rivals, which no study reads and which can cost the most."""
         pipeline = pipeline_for(self.problem, self.emulator, krylov_start="reference", **settings)
         experiment = pipeline.prepare()
-        vars(experiment.work)["pt2_correction"] = None
+        vars(experiment.work).update(pt2_correction=None, support_energy=None)
         return experiment
 
     def measure(self, experiment: Experiment, seed: int | None = None) -> Measurements:

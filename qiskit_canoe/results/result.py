@@ -25,6 +25,7 @@ from qiskit_canoe.solving.roots import Solution, solve
 
 MAX_EIGENSTATE_QUBITS = 12
 
+_ROUNDING = 1e-8  # hartree
 _ERROR_NOTE = (
     "The error bar is statistical. It leaves out the basis error, which raises the energy."
 )
@@ -45,6 +46,9 @@ class CANOEResult(MinimumEigensolverResult):
         classical_eigenvalue: The energy of the determinants alone.
         pt2_eigenvalue: That plus the Epstein-Nesbet correction. None if that costs too much, or
             if the classical state is too poor for it.
+        support_eigenvalue: The lowest energy on the *listed strings*: the classical set and its
+            halo. It takes no shot. None if there is no halo, or over 250,000 strings.
+        beats_support: Whether the hybrid energy is more than two error bars below that, if known.
         reference_eigenvalue: The energy of the reference determinant.
         emulator_eigenvalue: The lowest energy of the emulator's space, or None on other backends.
         total_shots: ``histogram_shots`` plus ``hadamard_shots``.
@@ -76,6 +80,7 @@ class CANOEResult(MinimumEigensolverResult):
         solution: Solution,
         health: Diagnostics,
         pt2_correction: float | None,
+        support_energy: float | None,
         warnings: list[str],
     ) -> None:
         super().__init__()
@@ -92,6 +97,9 @@ class CANOEResult(MinimumEigensolverResult):
         self.pt2_eigenvalue = (
             None if pt2_correction is None else self.classical_eigenvalue + pt2_correction
         )
+        self.support_eigenvalue = support_energy
+        highest = root.energy + 2 * root.std_error + _ROUNDING
+        self.beats_support = None if support_energy is None else bool(highest < support_energy)
         self.reference_eigenvalue = experiment.problem.reference_energy
         self.emulator_eigenvalue = measurements.emulator_energy
 
@@ -186,10 +194,11 @@ def result_of(
         warn(*experiment.problem.warnings, *measurements.warnings)
         solution, correction = solve(experiment, measurements), experiment.work.pt2_correction
         warn(*doubts_about(experiment, solution, partial(_wavefunction, experiment, solution)))
+        support = experiment.work.support_energy
         health = diagnose(experiment, measurements.records if measurements.from_circuits else ())
     doubts = list(dict.fromkeys(doubts))
     warn(*doubts, stacklevel=stacklevel)
-    return CANOEResult(experiment, measurements, solution, health, correction, doubts)
+    return CANOEResult(experiment, measurements, solution, health, correction, support, doubts)
 
 
 def _wavefunction(experiment: Experiment, solution: Solution, root: int) -> Wavefunction:

@@ -24,6 +24,13 @@ def summary_rows(figures: Mapping[str, Any]) -> list[tuple[str, str]]:
         "Classical + PT2": figures["pt2_energy"],
     }
     rows = [(name, f"{value:.6f} Ha") for name, value in energies.items() if value is not None]
+    if figures["support_energy"] is not None:
+        verdict = (
+            "the hybrid beats it" if figures["beats_support"] else "the hybrid does not beat it"
+        )
+        rows.append(
+            ("Listed strings", f"{figures['support_energy']:.6f} Ha with no shot: {verdict}")
+        )
     for index, pair in enumerate(zip(figures["energies"], figures["std_errors"], strict=True)):
         rows.append(
             (f"Hybrid, root {index}" if index else "Hybrid", "{:.6f} ± {:.6f} Ha".format(*pair))

@@ -23,6 +23,7 @@ from qiskit_canoe.selection.target import Target
 
 _LEFT_FOR_QUANTUM_STATES = 0.01  # hartree; they recover about nine tenths of it
 _MOST_BY_DEFAULT = 2**14
+_AFFORDABLE_SUPPORT = 250_000
 _AFFORDABLE_PT2 = 5e8
 
 
@@ -111,6 +112,7 @@ class ClassicalWork:
     """
 
     hamiltonian: Hamiltonian
+    target: Target
     support: Determinants
     block: ClassicalBlock
     screened: bool = False
@@ -118,7 +120,7 @@ class ClassicalWork:
     @classmethod
     def solve(cls, hamiltonian: Hamiltonian, classical: Determinants, target: Target) -> Self:
         """Solve on a classical set, with no halo yet."""
-        return cls(hamiltonian, classical, _solve(hamiltonian, classical, target))
+        return cls(hamiltonian, target, classical, _solve(hamiltonian, classical, target))
 
     def with_halo(self, halo: Determinants, *, screened: bool) -> Self:
         """Return the work with its block coupled to a halo."""
@@ -143,6 +145,32 @@ class ClassicalWork:
     def halo_matrix(self) -> LinearOperator:
         """H on the halo."""
         return self.hamiltonian.project(self.halo)
+
+    @cached_property
+    def support_energy(self) -> float | None:
+        """The lowest energy on the classical set and its halo together, if affordable.
+
+        It takes no shot, and only a block that sees the states off the support can beat it.
+        """
+        block, size = self.block, len(self.support)
+        if size == len(block) or size > _AFFORDABLE_SUPPORT:
+            return None
+
+        def product(vectors: NDArray) -> NDArray:
+            inside, outside = vectors[: len(block)], vectors[len(block) :]
+            upper = block.matrix @ inside + block.coupling @ outside
+            return np.concatenate([upper, block.coupling.H @ inside + self.halo_matrix @ outside])
+
+        matrix = LinearOperator((size, size), product, matmat=product, dtype=self.hamiltonian.dtype)
+        pairs = davidson(
+            matrix,
+            np.concatenate([block.diagonal, block.halo_diagonal]),
+            guess=np.concatenate([block.vectors[:, 0], block.first_order[:, 0]]),
+            tolerance=1e-5,
+            project=self.target.restrict(self.support) if self.target.restrict else None,
+            scout=False,
+        )
+        return float(pairs.values[0])
 
     @cached_property
     def pt2_correction(self) -> float | None:
