@@ -1,13 +1,15 @@
 """The fake backends of qiskit-ibm-runtime: snapshots of devices, simulated on this machine."""
 
 from functools import cache
+from typing import Any
 
 from qiskit.providers import BackendV2
 
 from qiskit_canoe.backends.access import Access
 from qiskit_canoe.backends.device import DeviceBackend
+from qiskit_canoe.core.doubts import warn
 from qiskit_canoe.errors import InputError
-from qiskit_canoe.primitives.endpoint import is_fake
+from qiskit_canoe.primitives.endpoint import Kind, is_fake
 from qiskit_canoe.primitives.seeding import comes_from
 
 
@@ -22,11 +24,20 @@ class FakeBackend(DeviceBackend):
     def open(self, name: str) -> BackendV2:
         return fake_backend(name)
 
-    def local_backend(self) -> BackendV2:
-        from qiskit_canoe.backends.fake_simulator import FakeSimulator
+    def default_primitive(self, kind: Kind, session: Any) -> Any:
+        from qiskit_canoe.noise.primitives import NoisyEstimator, NoisySampler
 
-        chip = super().local_backend()
-        return FakeSimulator(chip.target, chip.name)
+        return (NoisySampler if kind == "sampler" else NoisyEstimator)(self.chip)
+
+    def check_width(self, num_qubits: int) -> None:
+        super().check_width(num_qubits)
+        wishes = self.access.twirling, self.access.dynamical_decoupling
+        if self.access.sampler is None and False in wishes:
+            warn(
+                "A fake backend's noise is always simulated as twirling and dynamical decoupling "
+                "leave it, so turning them off has no effect here. For Aer's slower simulation "
+                "without them, pass the runtime's SamplerV2 on this backend as the sampler."
+            )
 
 
 @cache

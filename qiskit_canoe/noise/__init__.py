@@ -1,0 +1,1 @@
+"""A chip's calibrated noise, simulated fast enough to rehearse a run."""
