@@ -58,10 +58,6 @@ class PrimitiveBackend(Backend):
         """Return the Qiskit backend of a name."""
         return None
 
-    def local_backend(self) -> BackendV2:
-        """Return the Qiskit backend on which Qiskit's own primitives run the circuits."""
-        return self.chip
-
     def default_primitive(self, kind: Kind, session: Any) -> Any:
         """Return the primitive to use if none is given; ``session`` is an open Batch or Session."""
         if self.chip is None:
@@ -72,7 +68,7 @@ class PrimitiveBackend(Backend):
         if session is not None and kind == "sampler":
             return runtime_primitive(kind, session)
         primitive = BackendSamplerV2 if kind == "sampler" else BackendEstimatorV2
-        return primitive(backend=self.local_backend())
+        return primitive(backend=self.chip)
 
     @cached_property
     def endpoints(self) -> dict[Kind, Endpoint]:

@@ -161,7 +161,7 @@ def test_runtime_primitives_run_in_a_batch(experiment):
 
 @pytest.mark.parametrize("mode", ["job", "batch", "session"])
 def test_a_fake_backend_is_noisy_in_every_mode(experiment, mode):
-    device = open_backend(backend="fake_manila", mode=mode, twirling=False, seed=1)
+    device = open_backend(backend="fake_manila", mode=mode, seed=1)
     records = device.run_tasks(experiment, both_bases(4000))
     with collected() as doubts:
         found = diagnose(experiment, records)
@@ -171,6 +171,12 @@ def test_a_fake_backend_is_noisy_in_every_mode(experiment, mode):
     assert found.contrasts[1] is None and not doubts
     with pytest.warns(CanoeWarning, match="biased"):
         diagnose(dense.experiment_for(experiment.problem, STATES, "hadamard"), records)
+
+
+@pytest.mark.parametrize("wish", ["twirling", "dynamical_decoupling"])
+def test_a_fake_backend_says_that_it_keeps_its_error_suppression(experiment, wish):
+    with pytest.warns(CanoeWarning, match="turning them off has no effect"):
+        open_backend(backend="fake_manila", **{wish: False}).run_tasks(experiment, both_bases(9))
 
 
 @pytest.mark.parametrize("probe", [0, 1])
