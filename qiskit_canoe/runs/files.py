@@ -18,7 +18,7 @@ from qiskit_canoe.core.doubts import warn
 from qiskit_canoe.core.storage import write_atomically
 from qiskit_canoe.errors import CanoeError, InputError
 
-VERSION = 1
+VERSION = 2  # of each file, so a resumed run may hold files of both versions
 PARTIAL = ".canoe-partial"
 _VERSION_KEY = "canoe_run_version"
 _ARCHIVE_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, OSError)
