@@ -184,7 +184,7 @@ def test_json_may_be_saved_again_but_not_changed(path, encoding):
         file.write_text(text.replace(".0,", ","), encoding=encoding, newline="\r\n")
     assert RunDirectory(path).solve().eigenvalue == energy
     manifest = json.loads((path / "run.json").read_bytes())
-    for change, message in (({"budget": {}}, "changed"), ({"canoe_run_version": 2}, "Upgrade")):
+    for change, message in (({"budget": {}}, "changed"), ({"canoe_run_version": 3}, "Upgrade")):
         (path / "run.json").write_text(json.dumps(manifest | change))
         with pytest.raises(InputError, match=message):
             RunDirectory(path).solve()
@@ -204,3 +204,4 @@ def test_version_1_solves_and_resumes(path, name, exact, shots):
     resumed = RunDirectory(path).resume()
     assert resumed.total_shots == result.total_shots
     assert resumed.eigenvalue == pytest.approx(exact, abs=0.01)
+    assert_same(RunDirectory(path).solve(), resumed)
