@@ -1,14 +1,15 @@
 """The method from end to end, on every backend: select, plan, measure, solve."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from qiskit_canoe.backends.protocol import Backend
-from qiskit_canoe.core.doubts import collected
+from qiskit_canoe.core.doubts import collected, warn
 from qiskit_canoe.core.progress import Progress, silent
 from qiskit_canoe.estimation.experiment import Experiment, Measurements
 from qiskit_canoe.planning.defaults import with_defaults
 from qiskit_canoe.planning.steps import plan, select
+from qiskit_canoe.planning.unused import warn_of_unused
 from qiskit_canoe.problem import Problem
 from qiskit_canoe.results.result import CANOEResult, result_of
 from qiskit_canoe.settings import Settings
@@ -41,9 +42,16 @@ class Pipeline:
         """Select and plan: all that comes before the first shot."""
         if must_fit and self.settings.num_quantum_states != 0:
             self.backend.check_width(self.problem.num_qubits)
-        settings = with_defaults(self.settings, self.problem, self.backend)
-        problem, work = select(self.problem, settings, self.backend, self.progress, self.client)
-        return plan(problem, settings, work, self.backend)
+        with collected() as raised:
+            settings = with_defaults(self.settings, self.problem, self.backend)
+            warn_of_unused(self.settings, settings)
+            self.backend.warn_of_unused(settings)
+            problem, work = select(self.problem, settings, self.backend, self.progress, self.client)
+            experiment = plan(problem, settings, work, self.backend)
+        warn(*raised)
+        # The problem carries them into a plan, a run directory and every later solve.
+        doubts = tuple(dict.fromkeys([*experiment.problem.warnings, *raised]))
+        return replace(experiment, problem=replace(experiment.problem, warnings=doubts))
 
     def measure(self, experiment: Experiment) -> Measurements:
         """Spend the budget."""

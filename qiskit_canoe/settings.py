@@ -24,6 +24,9 @@ Solver = Literal["noise-aware", "deflation", "pseudo-inverse", "lobpcg"]
 MAX_QUANTUM_STATES = 256
 MAX_SHOTS = 10**18
 
+EVOLUTION = frozenset({"time_step", "krylov_start", "trotter_steps", "trotter_formula", "prune"})
+"""The settings that only some families of states read."""
+
 _WHOLE_NUMBERS = {
     "num_determinants": (0, math.inf),
     "num_quantum_states": (0, MAX_QUANTUM_STATES),
@@ -133,6 +136,14 @@ class Settings:
         :meta private:
         """
         return tuple(each for each in self.quantum_states or () if hasattr(each, "num_qubits"))
+
+    @property
+    def drops_directions(self) -> bool:
+        """Whether the solver reads ``rank_tol``.
+
+        :meta private:
+        """
+        return self.solver in ("deflation", "pseudo-inverse")
 
     def or_else(self, **defaults: Any) -> Settings:
         """Return the settings with these values for those that were left open.

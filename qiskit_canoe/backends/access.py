@@ -36,6 +36,11 @@ class Access:
         return [unwrap(each) for each in self.primitives.values() if each is not None]
 
     @property
+    def wishes(self) -> list[str]:
+        """The kinds of error suppression that were switched on by name."""
+        return [name for name in ("twirling", "dynamical_decoupling") if getattr(self, name)]
+
+    @property
     def name(self) -> str:
         """The backend's name, if it was given by one."""
         return self.backend if isinstance(self.backend, str) else ""

@@ -5,13 +5,12 @@ import math
 from qiskit_canoe.backends.access import Access
 from qiskit_canoe.backends.primitives import PrimitiveBackend
 from qiskit_canoe.backends.protocol import UnknownBackendError
+from qiskit_canoe.core.doubts import warn_unused
 from qiskit_canoe.settings import Settings
 
 
 class AerBackend(PrimitiveBackend):
     """Simulates circuits in which any qubit can meet any other."""
-
-    on_hardware = False
 
     @classmethod
     def claims(cls, access: Access) -> bool:
@@ -27,6 +26,10 @@ class AerBackend(PrimitiveBackend):
     def with_defaults(self, settings: Settings) -> Settings:
         defaults = {"overlaps": "weighted", "quantum_block": "hadamard"}
         return super().with_defaults(settings.or_else(shots=10**6 * settings.num_roots, **defaults))
+
+    def warn_of_unused(self, settings: Settings) -> None:
+        super().warn_of_unused(settings)
+        warn_unused(self.access.wishes, "only the primitives of a device suppress errors")
 
     def default_precision(self, shots: float) -> float:
         return 0.1 / math.sqrt(shots)

@@ -10,6 +10,7 @@ from qiskit_canoe.backends.access import Access
 from qiskit_canoe.backends.emulated_device import EmulatedDevice
 from qiskit_canoe.backends.emulated_space import EmulatedSpace
 from qiskit_canoe.backends.protocol import Backend
+from qiskit_canoe.core.doubts import warn_unused
 from qiskit_canoe.core.progress import Progress
 from qiskit_canoe.errors import InputError
 from qiskit_canoe.estimation.experiment import Experiment, Measurements
@@ -45,7 +46,7 @@ class EmulatorBackend(Backend):
     """Solves inside the space that an :class:`Emulator` holds."""
 
     def __init__(self, access: Access, seed: int | None) -> None:
-        self._emulator, self._seed = access.backend, seed
+        self._access, self._emulator, self._seed = access, access.backend, seed
 
     @classmethod
     def claims(cls, access: Access) -> bool:
@@ -77,6 +78,11 @@ class EmulatorBackend(Backend):
         settings = settings.or_else(shots=10**8 * settings.num_roots, overlaps="weighted")
         unpriced = "exact" if settings.shots == math.inf else "amplitudes"
         return settings.or_else(quantum_block="hadamard" if settings.precision else unpriced)
+
+    def warn_of_unused(self, settings: Settings) -> None:
+        access = self._access
+        others = ["mode"] * (access.mode != "job") + ["force"] * bool(access.force)
+        warn_unused(access.wishes + others, "the emulator submits no job")
 
     def hamiltonian_for(
         self, problem: Problem, target: Target, client: Any, progress: Progress

@@ -13,7 +13,7 @@ from qiskit.providers import BackendV2
 
 from qiskit_canoe.backends.access import Access
 from qiskit_canoe.backends.protocol import Backend
-from qiskit_canoe.core.doubts import warn
+from qiskit_canoe.core.doubts import warn, warn_unused
 from qiskit_canoe.core.progress import Progress, silent
 from qiskit_canoe.errors import InputError, ResourceError
 from qiskit_canoe.estimation.experiment import Experiment, Measurements
@@ -34,10 +34,7 @@ class PrimitiveBackend(Backend):
     Attributes:
         chip: The Qiskit backend that supplies the instruction set and any missing primitive.
         seed: Makes simulated results repeatable. By default, the seed of the given primitives.
-        on_hardware: Whether a fake or real device, or runtime primitives, are in use.
     """
-
-    on_hardware: bool
 
     def __init__(self, access: Access, seed: int | None) -> None:
         _check(access)
@@ -102,6 +99,10 @@ class PrimitiveBackend(Backend):
                 "that backend, or a finite number of shots with the hadamard or amplitudes block."
             )
         return settings
+
+    def warn_of_unused(self, settings: Settings) -> None:
+        if self.access.estimator is not None and not route_of(settings).uses_estimator:
+            warn_unused(["estimator"], f"the {settings.quantum_block} block takes no Hadamard test")
 
     def check_width(self, num_qubits: int) -> None:
         if objection := self.endpoints["sampler"].width_objection(num_qubits + 1):

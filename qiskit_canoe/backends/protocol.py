@@ -19,7 +19,13 @@ class UnknownBackendError(InputError):
 
 
 class Backend(Protocol):
-    """The emulator, or primitives with what stands behind them."""
+    """The emulator, or primitives with what stands behind them.
+
+    Attributes:
+        on_hardware: Whether a fake or real device, or runtime primitives, are in use.
+    """
+
+    on_hardware: bool = False
 
     def __init__(self, access: Access, seed: int | None) -> None: ...
 
@@ -34,6 +40,9 @@ class Backend(Protocol):
 
     def with_defaults(self, settings: Settings) -> Settings:
         """Fill in the shots, the overlaps and the route, and refuse those that cannot run here."""
+
+    def warn_of_unused(self, settings: Settings) -> None:
+        """Warn of each argument of the user's that a run with these settings will not read."""
 
     def default_precision(self, shots: float) -> float | None:
         """Return the precision of Hadamard tests, or None to let their cost decide it."""

@@ -1,7 +1,7 @@
 """How warnings travel: any step calls :func:`warn`, and a run collects them for its result."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -12,6 +12,13 @@ def warn(*messages: str, stacklevel: int = 2) -> None:
     """Give reasons to doubt a result."""
     for message in messages:
         warnings.warn(message, CanoeWarning, stacklevel=stacklevel + 1)
+
+
+def warn_unused(names: Sequence[str], reason: str) -> None:
+    """Say that some of the user's arguments have no effect, if there are any."""
+    if names:
+        verb, them = ("has", "it") if len(names) == 1 else ("have", "them")
+        warn(f"{' and '.join(names)} {verb} no effect, since {reason}. Leave {them} out.")
 
 
 @contextmanager

@@ -22,6 +22,8 @@ def make_probes(
     """Return the probes that together cover the support."""
     overlaps, support, num_classical = settings.overlaps, work.support, len(work.block)
     num_qubits = work.hamiltonian.num_qubits
+    if len(support) == num_classical:  # with no halo, nothing is measured
+        return ()
     if overlaps == "weighted":
         return (SparseProbe(support, np.sqrt(_importance(guess))),)
     if overlaps == "uniform":

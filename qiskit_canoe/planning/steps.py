@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from qiskit_canoe.backends.protocol import Backend
+from qiskit_canoe.core.doubts import warn
 from qiskit_canoe.core.progress import Progress
 from qiskit_canoe.estimation.experiment import Budget, Experiment
 from qiskit_canoe.hamiltonians.confined import ConfinedHamiltonian
@@ -19,6 +20,11 @@ from qiskit_canoe.selection.halo import find_halo
 from qiskit_canoe.selection.target import seeded_target
 from qiskit_canoe.settings import Settings
 from qiskit_canoe.states.protocol import family_of
+
+NO_SHOT_NEEDED = (
+    "The determinants alone give an exact eigenstate, so no shot was needed. To leave the device "
+    "some work, ask for fewer determinants or take a larger active space."
+)
 
 
 def select(
@@ -61,6 +67,8 @@ def plan(problem: Problem, settings: Settings, work: ClassicalWork, backend: Bac
     states = family_of(settings).choose(problem, settings, work.classical, block)
     if not block.halo_gains.any():
         states = states.first(0)  # the classical state is an eigenstate, so no shot could change it
+        if backend.on_hardware and settings.num_quantum_states != 0 and not work.screened:
+            warn(NO_SHOT_NEEDED)
     guess = np.concatenate([weights_of(block), np.abs(block.first_order).max(axis=1)])
     probes = make_probes(settings, work, guess)
     settings = replace(settings, determinants=None, quantum_states=None)

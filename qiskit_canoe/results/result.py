@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 from qiskit_algorithms.minimum_eigensolvers import MinimumEigensolverResult
 
-from qiskit_canoe.core.doubts import collected, warn
+from qiskit_canoe.core.doubts import collected, warn, warn_unused
 from qiskit_canoe.errors import InputError
 from qiskit_canoe.estimation.experiment import Experiment, Measurements
 from qiskit_canoe.estimation.tasks import Histogram
@@ -173,6 +173,8 @@ def changed(experiment: Experiment, changes: dict[str, Any]) -> Experiment:
     """Return an experiment with other settings for its solve. None keeps a value."""
     given = {name: value for name, value in changes.items() if value is not None}
     settings, states = replace(experiment.settings, **given), experiment.states
+    if "rank_tol" in given and not settings.drops_directions:
+        warn_unused(["rank_tol"], f"the {settings.solver} solver drops no direction")
     count = (settings.num_quantum_states or 0) if "num_quantum_states" in given else len(states)
     if count > len(states):
         raise InputError(

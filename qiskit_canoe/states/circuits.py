@@ -55,6 +55,8 @@ class CircuitStates(QuantumStates):
 class CircuitFamily(Family):
     """The user's own circuits."""
 
+    reads = frozenset()
+
     def choose(
         self, problem: Problem, settings: Settings, classical: Determinants, block: ClassicalBlock
     ) -> CircuitStates:

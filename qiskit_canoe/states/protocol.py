@@ -9,7 +9,7 @@ from qiskit_canoe.core.arrays import Arrays
 from qiskit_canoe.hamiltonians.determinants import Determinants
 from qiskit_canoe.hybrid.blocks import ClassicalBlock
 from qiskit_canoe.problem import Problem
-from qiskit_canoe.settings import Settings
+from qiskit_canoe.settings import EVOLUTION, Settings
 
 Superposition = tuple[tuple[int, float], ...]
 """Pairs of a basis state and its real amplitude."""
@@ -58,7 +58,13 @@ class QuantumStates(Protocol):
 
 
 class Family(Protocol):
-    """A kind of quantum state."""
+    """A kind of quantum state.
+
+    Attributes:
+        reads: Those of the settings in ``EVOLUTION`` that shape these states.
+    """
+
+    reads: frozenset[str] = EVOLUTION
 
     def with_defaults(self, settings: Settings) -> Settings:
         """Fill in the settings that this family decides, before the backend does."""

@@ -1,0 +1,81 @@
+"""Whatever is asked for gives a sound energy or a CanoeError, and nothing else."""
+
+import math
+import os
+import warnings
+from functools import cache
+
+import numpy as np
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from qiskit_canoe import CANOEEigensolver, CanoeError, Problem, problem_from_integrals
+from qiskit_canoe.choices import NAMED_FAMILIES, ROUTES
+from qiskit_canoe.hamiltonians.determinants import from_ints
+from qiskit_canoe.hamiltonians.pauli import PauliHamiltonian
+from tests.cases import dense, example, heisenberg, random_operator
+
+
+def dimer(electrons, hopping=1.0):
+    repulsion = np.zeros((2,) * 4)
+    repulsion[0, 0, 0, 0] = repulsion[1, 1, 1, 1] = 4
+    one_body = -hopping * np.array([[0.0, 1], [1, 0]])
+    return problem_from_integrals(one_body, repulsion, electrons=electrons)
+
+
+PROBLEMS = {
+    "h2": lambda: example("h2"),
+    "hubbard": lambda: dimer((1, 1)),
+    "one electron": lambda: dimer((1, 0)),
+    "full": lambda: dimer((2, 2)),
+    "no hopping": lambda: dimer((1, 1), 0.0),
+    "spins": lambda: Problem(PauliHamiltonian(heisenberg(3)), from_ints([0b010], 3)),
+    "complex": lambda: Problem(PauliHamiltonian(random_operator(2, 0)), from_ints([0], 2)),
+}
+CHOICES = {
+    "num_determinants": [0, 1, 1, 2, 100],
+    "num_quantum_states": [0, 1, 2, 3],
+    "quantum_states": [*NAMED_FAMILIES, [0.4, -1.1], []],
+    "time_step": [0.01, 0.8],
+    "krylov_start": ["reference", "classical"],
+    "trotter_steps": [1, 2],
+    "trotter_formula": ["double-factorized"],
+    "prune": [0.05, 100],
+    "precision": [0.03],
+    "target_error": [1e-2],
+    "overlaps": ["weighted", "uniform", "product", "shadow"],
+    "batch_size": [1],
+    "quantum_block": list(ROUTES),
+    "halo_threshold": [0, 0.1, 100],
+    "solver": ["deflation", "pseudo-inverse", "lobpcg"],
+    "num_roots": [2],
+    "spin": [0, 0.5, 1],
+}
+PAIRS = [(name, value) for name, values in CHOICES.items() for value in values]
+
+
+@cache
+def problem_named(name):
+    problem = PROBLEMS[name]()
+    return problem, np.linalg.eigvalsh(dense(problem))[0]
+
+
+@settings(max_examples=int(os.environ.get("CANOE_EXAMPLES", 60)))
+@given(
+    name=st.sampled_from(list(PROBLEMS)),
+    backend=st.sampled_from(["emulator", "aer", "fake_manila"]),
+    shots=st.sampled_from([3000, 3000, 3000, 0, 70, math.inf]),
+    pairs=st.lists(st.sampled_from(PAIRS), max_size=5),
+)
+def test_any_call_ends_in_an_energy_or_a_clear_refusal(name, backend, shots, pairs):
+    problem, lowest = problem_named(name)
+    keywords = {"num_determinants": 1, "shots": shots, "seed": 1} | dict(pairs)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            result = CANOEEigensolver(backend=backend, **keywords).solve(problem)
+    except CanoeError:
+        return
+    assert result.eigenvalue <= result.classical_eigenvalue + 1e-9
+    assert math.isfinite(result.std_error) and result.to_dict()["energy"] == result.eigenvalue
+    if result.solver == "noise-aware":
+        assert result.eigenvalue >= lowest - 5 * result.std_error - 1e-6
