@@ -1,19 +1,26 @@
-"""The shots that a Hadamard test of H takes when its Pauli terms are measured in groups."""
+"""The shots that a Hadamard test takes when its operator is measured in groups."""
 
+import math
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property
+from typing import Protocol, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from qiskit_canoe.estimation.pauli_groups import hadamard_groups
 from qiskit_canoe.hamiltonians.determinants import Determinants
-from qiskit_canoe.problem import Problem
 
 _LEADING = 64
 _DRAWN = 128
+_LEAST_SHOTS_PER_GROUP = 2  # a variance needs two
+_EVEN_SHARE = 0.02  # for groups whose spread the estimate underrates
 
-_groups = lru_cache(maxsize=1)(hadamard_groups)
+
+class Grouping(Protocol):
+    """``H - E_ref`` as a sum of operators, each of which is read in one basis."""
+
+    def spreads(self, determinants: Determinants, probabilities: NDArray) -> NDArray[np.float64]:
+        """Return ``sqrt(sum_s p_s ||O_g|s>||^2)`` for each group ``g``."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,12 +30,7 @@ class HadamardCost:
     spreads: NDArray[np.float64]
 
     @classmethod
-    def of(
-        cls,
-        problem: Problem,
-        determinants: Determinants,
-        probabilities: NDArray[np.float64],
-    ) -> "HadamardCost":
+    def of(cls, groups: Grouping, determinants: Determinants, probabilities: NDArray) -> Self:
         """Return the cost for states that show these determinants with these probabilities."""
         order = np.argsort(-probabilities, kind="stable")
         rows, weights = order[:_LEADING], probabilities[order[:_LEADING]]
@@ -39,14 +41,35 @@ class HadamardCost:
             drawn, times = np.unique(np.searchsorted(tail, marks), return_counts=True)
             rows = np.concatenate([rows, order[_LEADING + drawn]])
             weights = np.concatenate([weights, times * tail[-1] / _DRAWN])
-        groups = _groups(problem.hamiltonian, problem.reference_energy)
         return cls(groups.spreads(determinants[rows], weights))
 
-    def of_element(self, precision: float) -> tuple[int, float]:
-        """Return the shots for one real number, and the standard error that they give."""
-        shots = np.maximum(np.ceil(self.spreads * self.spreads.sum() / precision**2), 1)
-        return int(shots.sum()), float(np.sqrt(np.sum(self.spreads**2 / shots)))
+    @property
+    def least_shots(self) -> int:
+        """The shots that one real number takes at any precision."""
+        return _LEAST_SHOTS_PER_GROUP * len(self.spreads)
 
-    def precision_for(self, shots: float) -> float:
-        """Return the standard error that this many shots buy for one real number."""
-        return float(self.spreads.sum() / np.sqrt(shots))
+    @cached_property
+    def spread(self) -> float:
+        """The standard error of one real number, times the root of its shots."""
+        return float(np.sqrt(np.sum(self.spreads**2 / self._shares)))
+
+    def shots_for(self, precision: float) -> int:
+        """Return the shots that one real number takes."""
+        return self.least_shots + math.ceil((self.spread / precision) ** 2 - 1e-3)
+
+    def split(self, shots: int) -> NDArray[np.float64]:
+        """Return each group's part of the shots of one real number."""
+        return _LEAST_SHOTS_PER_GROUP + (shots - self.least_shots) * self._shares
+
+    def error(self, split: NDArray[np.float64]) -> float:
+        """Return the standard error that these shots for each group give."""
+        return float(np.sqrt(np.sum(self.spreads**2 / split)))
+
+    @cached_property
+    def _shares(self) -> NDArray[np.float64]:
+        shares = self.spreads / (self.spreads.sum() or 1) + _EVEN_SHARE / max(len(self.spreads), 1)
+        return shares / shares.sum()
+
+
+OVERLAP_COST = HadamardCost(np.ones(1))
+"""An overlap reads the ancilla alone."""

@@ -15,15 +15,17 @@ from qiskit.transpiler import Target
 from qiskit_canoe.circuits.blocks import Blocks
 from qiskit_canoe.core.arrays import Arrays
 from qiskit_canoe.estimation.experiment import Experiment
-from qiskit_canoe.estimation.hadamard_cost import HadamardCost
-from qiskit_canoe.estimation.pauli_groups import PauliGroups, hadamard_groups
+from qiskit_canoe.estimation.hadamard_cost import OVERLAP_COST, HadamardCost
+from qiskit_canoe.estimation.pauli_groups import PauliGroups
 from qiskit_canoe.estimation.tasks import HadamardEstimate, HadamardTask
 from qiskit_canoe.jobs.requests import Request
 from qiskit_canoe.primitives.endpoint import Kind
 from qiskit_canoe.primitives.transpilation import Compiled
 from qiskit_canoe.states.interference import Circuits
 
-_MIN_GROUP_SHOTS = 128
+_FEW_SHOTS = 64  # twirling rounds fewer up to this
+_MANY_SHOTS = 2048  # twirling splits these into enough variants to compare
+_CLEAR_EXCESS = 2.5
 _SLICE_TERMS = 128
 _MAX_SLICES = 64
 # The ket is on ancilla 0, so Y gives the imaginary part of <ket|O|bra>.
@@ -105,17 +107,31 @@ class GroupRequest(Request):
     def reduce(self, result: Any) -> Arrays:
         """Return the group's value and variance."""
         mean, square = result.data.evs
-        reported = float(result.data.stds[0]) ** 2
-        if "shots" in result.metadata:
-            # If a rare outcome did not come up, the sample's variance is 0 but the true one is not.
-            variance = max(square - mean**2, 1 / self.shots) / (self.shots - 1)
-            variance = max(variance, reported) if self.extrapolated else variance
-        else:
-            variance = max(reported, 1 / self.shots)
+        variance = self._variance(result, square - mean**2)
         return {
             "values": np.array([mean * self.spread]),
             "variances": np.array([variance * self.spread**2]),
         }
+
+    def _variance(self, result: Any, of_one_shot: float) -> float:
+        """Return the variance of the mean.
+
+        The runtime's errors all lack the covariance of terms, so only their ratios are used.
+        """
+        data, reported = result.data, float(result.data.stds[0]) ** 2
+        # If a rare outcome did not come up, the sample's variance is 0 but the true one is not.
+        variance = max(of_one_shot, 1 / self.shots) / max(self.shots - 1, 1)
+        if "ensemble_stds_noise_factors" in data:
+            unamplified = float(data.ensemble_stds_noise_factors[0][0]) ** 2
+            return variance * max(reported / unamplified, 1.0) if unamplified else variance
+        if "ensemble_standard_error" in data:
+            # Coherent errors make twirled variants differ by more than their shot noise.
+            pooled = float(data.ensemble_standard_error[0]) ** 2
+            if self.shots >= _MANY_SHOTS and reported > _CLEAR_EXCESS * pooled > 0:
+                variance *= reported / pooled
+        elif "shots" not in result.metadata:  # it may have added Gaussian noise, to the square too
+            return max(reported, 1 / self.shots)
+        return max(variance, reported) if self.extrapolated else variance
 
     def repeats(self, first: Arrays, second: Arrays) -> bool:
         """Return whether the two values are the same."""
@@ -130,20 +146,11 @@ class HadamardTests:
 
     @cached_property
     def _groups(self) -> PauliGroups:
-        problem = self._experiment.problem
-        return hadamard_groups(problem.hamiltonian, problem.reference_energy)
+        return self._experiment.tests.groups(self._experiment.problem)
 
     @cached_property
     def _group_operators(self) -> list[SparsePauliOp]:
         return self._groups.operators()
-
-    @cached_property
-    def _group_spreads(self) -> NDArray[np.float64]:
-        experiment = self._experiment
-        cost = HadamardCost.of(experiment.problem, experiment.support, experiment.guess**2)
-        # A group that vanishes on the guess need not vanish on the states, so it keeps some shots.
-        norms = np.array([np.linalg.norm(each.coeffs) for each in self._group_operators])
-        return np.maximum(cost.spreads, 0.05 * norms)
 
     def exact_requests(
         self, tasks: Mapping[int, tuple[str, HadamardTask]], *, sliced: bool
@@ -178,35 +185,33 @@ class HadamardTests:
         self, tasks: Mapping[int, tuple[str, HadamardTask]], *, extrapolated: bool
     ) -> Iterator[Request]:
         """Yield one request a task and group, with shots in proportion to the group's spread."""
-        for position, (name, task) in tasks.items():
-            if self._known_value(task) is not None:
-                continue
+        open_tasks = {at: each for at, each in tasks.items() if self._known_value(each[1]) is None}
+        wanted = [
+            self._cost(task).split(self.shots_needed(task)) for _, task in open_tasks.values()
+        ]
+        shots = iter(_in_few_sizes(np.concatenate(wanted)) if wanted else ())
+        for position, (name, task) in open_tasks.items():
             blocks, width = self._circuit(task)
-            spreads = self._spreads(task)
-            wanted = np.maximum(spreads * spreads.sum() / task.precision**2, _MIN_GROUP_SHOTS)
-            if len(wanted) > 1:
-                # All PUBs of a job take equal shots. Powers of two make few jobs, and are off the
-                # best share by so little that 6 % more shots make up for it.
-                wanted = 2 ** np.round(np.log2(1.06 * wanted))
             operators = [self._identity] if task.operator == "S" else self._group_operators
             for index, operator in enumerate(operators):
+                # A group that vanishes on the guess need not vanish on the states.
+                least = 0.01 * np.linalg.norm(operator.coeffs)
                 yield GroupRequest(
                     name=f"{name} group {index}",
                     tasks=(position,),
                     blocks=blocks,
                     width=width,
-                    shots=math.ceil(wanted[index]),
+                    shots=next(shots),
                     operator=operator,
                     task=task,
-                    spread=float(spreads[index]),
+                    spread=float(max(self._cost(task).spreads[index], least)),
                     extrapolated=extrapolated,
                 )
 
     def shots_needed(self, task: HadamardTask) -> int:
-        """Return the shots that a device needs for a task, shared out at best."""
-        if self._known_value(task) is not None:
-            return 0
-        return math.ceil((self._spreads(task).sum() / task.precision) ** 2)
+        """Return the shots that a device needs for a task."""
+        known = self._known_value(task) is not None
+        return 0 if known else self._cost(task).shots_for(task.precision)
 
     def merge(
         self, task: HadamardTask, parts: Sequence[tuple[float, float, float]], shots: int
@@ -220,8 +225,8 @@ class HadamardTests:
     def _identity(self) -> SparsePauliOp:
         return SparsePauliOp("I" * self._circuits.num_qubits)
 
-    def _spreads(self, task: HadamardTask) -> NDArray[np.float64]:
-        return np.ones(1) if task.operator == "S" else self._group_spreads
+    def _cost(self, task: HadamardTask) -> HadamardCost:
+        return OVERLAP_COST if task.operator == "S" else self._experiment.test_cost
 
     def _known_value(self, task: HadamardTask) -> float | None:
         if task.bra == task.ket and (task.operator == "S" or task.part == "imag"):
@@ -234,6 +239,22 @@ class HadamardTests:
             return self._circuits.state(task.ket), width
         overlap_only = task.operator == "S"
         return self._circuits.hadamard(task.bra, task.ket, overlap_only=overlap_only), width + 1
+
+
+def _in_few_sizes(wanted: NDArray[np.float64]) -> list[int]:
+    """Round shots to powers of two, and keep their sum. All PUBs of a job take equal shots."""
+    total = round(wanted.sum())
+    if len(wanted) * _FEW_SHOTS <= total / 4:
+        above = np.maximum(wanted - _FEW_SHOTS, 0)
+        wanted = _FEW_SHOTS + above * (total - len(wanted) * _FEW_SHOTS) / above.sum()
+    shots = [1 << int(each).bit_length() - 1 for each in wanted]
+    spare = total - sum(shots)
+    for index in np.argsort(shots / wanted, kind="stable"):
+        if shots[index] <= spare:
+            spare, shots[index] = spare - shots[index], 2 * shots[index]
+    if spare > total / 200:
+        shots[int(np.argmax(wanted - shots))] += spare
+    return shots
 
 
 def _with_ancilla(operator: SparsePauliOp, task: HadamardTask) -> SparsePauliOp:

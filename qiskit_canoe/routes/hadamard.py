@@ -9,13 +9,14 @@ from numpy.typing import NDArray
 from qiskit_canoe.core.doubts import warn
 from qiskit_canoe.estimation.allocation import shares
 from qiskit_canoe.estimation.experiment import Budget, Experiment, Measurements
-from qiskit_canoe.estimation.hadamard_cost import HadamardCost
+from qiskit_canoe.estimation.hadamard_design import HadamardDesign
 from qiskit_canoe.estimation.tasks import HadamardTask, Histogram
 from qiskit_canoe.hybrid.blocks import HybridBasis
 from qiskit_canoe.routes.amplitudes import AmplitudesRoute
 from qiskit_canoe.routes.exact import ExactRoute
+from qiskit_canoe.routes.hadamard_budget import distance, paid_tests, slopes_of, split_budget
 
-_HADAMARD_SHOTS_PER_HISTOGRAM_SHOT = 29  # the two then add about equally to the error bar
+_HADAMARD_SHOTS_PER_HISTOGRAM_SHOT = 29  # if only the histograms' shots are given
 
 
 class HadamardRoute(ExactRoute):
@@ -23,35 +24,36 @@ class HadamardRoute(ExactRoute):
 
     runs_on_circuits = uses_estimator = True
 
+    def designed(self, experiment: Experiment, *, noisy: bool) -> Experiment:
+        if len(experiment.states) == 0 or experiment.budget.shots == math.inf:
+            return experiment
+        tests = HadamardDesign.of(experiment.problem, experiment.support, experiment.guess)
+        return replace(experiment, tests=tests)
+
     def budget(self, experiment: Experiment, precision: float | None) -> Budget:
-        shots, guess, block = experiment.budget.shots, experiment.guess, experiment.work.block
-        elements = sum(task.operator == "H" for task in self.elements(experiment))
+        shots, elements = experiment.budget.shots, self.elements(experiment)
+        if elements and experiment.settings.total_shots is not None:
+            return split_budget(experiment, elements)
         if not elements or shots in (0, math.inf):
             return experiment.budget
         if precision is None:
-            # Averaged over time, an evolved state has twice the ground state's excited weight.
-            weights = guess**2 * np.where(guess < guess.max(), 2, 1)
-            cost = HadamardCost.of(experiment.problem, experiment.support, weights)
-            precision = cost.precision_for(_HADAMARD_SHOTS_PER_HISTOGRAM_SHOT * shots / elements)
-        # An overlap's error reaches the energy multiplied by its distance from the reference's.
-        energy = block.energies[0] - block.halo_gains[:, 0].sum()
-        distance = abs(energy - experiment.problem.reference_energy)
-        return Budget(shots, precision, precision / max(1.0, 3 * float(distance)))
+            count = sum(task.operator == "H" for task in elements)
+            each = _HADAMARD_SHOTS_PER_HISTOGRAM_SHOT * shots / count
+            precision = experiment.test_cost.spread / math.sqrt(each)
+        return Budget(shots, precision, precision / max(1.0, 3 * distance(experiment)))
 
     def tasks(
         self, experiment: Experiment, budget: Budget, mix: NDArray | None, round: int
     ) -> list[HadamardTask]:
-        tasks = self.elements(experiment)
-        slopes = np.zeros(len(tasks))
-        if mix is not None:
-            for index, task in enumerate(tasks):
-                slope = np.conj(mix[task.bra]) * mix[task.ket] * (1 if task.bra == task.ket else 2)
-                slopes[index] = abs(getattr(slope, task.part)) * (task.operator == "H")
+        tasks = [replace(task, round=round) for task in self.elements(experiment)]
+        if budget.test_shots:
+            return paid_tests(experiment, tasks, budget.test_shots, mix)
         in_h = np.array([task.operator == "H" for task in tasks], dtype=bool)
+        slopes = np.zeros(len(tasks)) if mix is None else slopes_of(experiment, tasks, mix)
         precisions = np.full(len(tasks), budget.overlap_precision)
         precisions[in_h] = budget.precision / np.sqrt(shares(slopes[in_h]))
         return [
-            replace(task, precision=float(precision), round=round)
+            replace(task, precision=float(precision))
             for task, precision in zip(tasks, precisions, strict=True)
         ]
 
