@@ -32,6 +32,7 @@ _WHOLE_NUMBERS = {
     "num_quantum_states": (0, MAX_QUANTUM_STATES),
     "trotter_steps": (1, math.inf),
     "shots": (0, MAX_SHOTS),
+    "total_shots": (0, MAX_SHOTS),
     "batch_size": (1, math.inf),
     "num_roots": (1, math.inf),
     "seed": (0, math.inf),
@@ -66,6 +67,8 @@ class Settings:
         trotter_steps: Second-order Trotter steps for each time step.
         trotter_formula: ``"pauli"`` or ``"double-factorized"``.
         prune: Leave terms below this size out of the evolution. They stay in H.
+        total_shots: One budget for the whole run, in place of ``shots`` and ``precision``. The
+            solver splits it between histograms and Hadamard tests.
         shots: The total over all histograms. ``math.inf`` is the emulator's noiseless limit. By
             default 1e5 on hardware, and for each root 1e6 on simulators and 1e8 on the
             emulator.
@@ -95,6 +98,7 @@ class Settings:
     trotter_steps: int | None = None
     trotter_formula: Formula = "pauli"
     prune: float = 0.0
+    total_shots: int | None = None
     shots: float | None = None
     precision: float | None = None
     target_error: float | None = None
@@ -118,6 +122,12 @@ class Settings:
                 )
         if self.determinants is not None and self.num_determinants is not None:
             raise InputError("Give determinants or num_determinants, not both.")
+        for name in ("shots", "precision"):
+            if self.total_shots is not None and getattr(self, name) is not None:
+                raise InputError(
+                    f"Give total_shots or {name}, not both: total_shots is the whole budget, from "
+                    "which the histograms' shots and the Hadamard tests' precision follow."
+                )
         if self.quantum_states is not None and not isinstance(self.quantum_states, str):
             if self.time_step is not None:
                 raise InputError("Give quantum_states or time_step, not both.")
@@ -145,12 +155,26 @@ class Settings:
         """
         return self.solver in ("deflation", "pseudo-inverse")
 
+    @property
+    def given_shots(self) -> float | None:
+        """``total_shots`` or ``shots``, whichever is set.
+
+        :meta private:
+        """
+        return self.shots if self.total_shots is None else self.total_shots
+
     def or_else(self, **defaults: Any) -> Settings:
         """Return the settings with these values for those that were left open.
+
+        ``total_shots`` rules out ``shots`` and ``precision``, and either of them rules it out.
 
         :meta private:
         """
         unset = {name: value for name, value in defaults.items() if getattr(self, name) is None}
+        if self.shots is not None or self.precision is not None:
+            unset.pop("total_shots", None)
+        if unset.get("total_shots", self.total_shots) is not None:
+            unset.pop("shots", None)
         return replace(self, **unset)
 
 

@@ -42,6 +42,7 @@ CHOICES = {
     "trotter_formula": ["double-factorized"],
     "prune": [0.05, 100],
     "precision": [0.03],
+    "total_shots": [30_000, 200],
     "target_error": [1e-2],
     "overlaps": ["weighted", "uniform", "product", "shadow"],
     "batch_size": [1],
@@ -70,6 +71,8 @@ def problem_named(name):
 def test_any_call_ends_in_an_energy_or_a_clear_refusal(name, backend, shots, pairs):
     problem, lowest = problem_named(name)
     keywords = {"num_determinants": 1, "shots": shots, "seed": 1} | dict(pairs)
+    if "total_shots" in keywords:
+        del keywords["shots"]
     try:
         with warnings.catch_warnings(action="ignore"):
             result = CANOEEigensolver(backend=backend, **keywords).solve(problem)

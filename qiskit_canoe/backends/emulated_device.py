@@ -9,6 +9,7 @@ from qiskit_canoe.backends.emulated_space import EmulatedStates
 from qiskit_canoe.circuits.probes import SparseProbe
 from qiskit_canoe.core.progress import Progress, silent
 from qiskit_canoe.estimation.experiment import Experiment
+from qiskit_canoe.estimation.hadamard_cost import OVERLAP_COST
 from qiskit_canoe.estimation.shadows import shadow_distribution, shadow_outcomes
 from qiskit_canoe.estimation.tasks import (
     HadamardEstimate,
@@ -45,7 +46,7 @@ class EmulatedDevice:
         records: list[Record] = []
         for task in tasks:
             if isinstance(task, HadamardTask):
-                records.append(self._hadamard(task, rng))
+                records.append(self._hadamard(experiment, task, rng))
             elif task.basis == "shadow":
                 records.append(self._shadow(task, rng))
             else:
@@ -54,14 +55,20 @@ class EmulatedDevice:
             progress("measuring", len(records), len(tasks))
         return records
 
-    def _hadamard(self, task: HadamardTask, rng: np.random.Generator) -> HadamardEstimate:
+    def _hadamard(
+        self, experiment: Experiment, task: HadamardTask, rng: np.random.Generator
+    ) -> HadamardEstimate:
         exact = float(getattr(self.states.blocks[task.operator][task.bra, task.ket], task.part))
         if task.precision == 0:
             return HadamardEstimate(task, exact, 0.0, 0)
         if task.operator == "H":
-            shots, error = self.states.cost.of_element(task.precision)
+            # A budget fixes the shots before the states are known, as it does on a device.
+            cost = self.states.cost(experiment.tests)
+            planned = experiment.test_cost if experiment.budget.test_shots else cost
+            shots = planned.shots_for(task.precision)
+            error = cost.error(planned.split(shots))
         else:
-            shots = int(np.ceil(task.precision**-2))
+            shots = OVERLAP_COST.shots_for(task.precision)
             error = np.sqrt(max(1 - exact**2, 1 / shots) / shots)
         return HadamardEstimate(task, float(rng.normal(exact, error)), float(error), shots)
 

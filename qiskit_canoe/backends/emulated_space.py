@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from qiskit_canoe.core.progress import Progress
 from qiskit_canoe.errors import ResourceError
 from qiskit_canoe.estimation.hadamard_cost import HadamardCost
+from qiskit_canoe.estimation.hadamard_design import HadamardDesign
 from qiskit_canoe.hamiltonians.confined import ConfinedHamiltonian
 from qiskit_canoe.hamiltonians.determinants import Determinants, from_ints, locate
 from qiskit_canoe.hamiltonians.protocol import Hamiltonian
@@ -28,6 +29,7 @@ class EmulatedStates:
     problem: Problem
     hamiltonian: ConfinedHamiltonian
     vectors: NDArray[np.complex128]
+    _costs: dict[object, HadamardCost] = field(default_factory=dict, init=False)
 
     @cached_property
     def blocks(self) -> dict[str, NDArray]:
@@ -40,11 +42,12 @@ class EmulatedStates:
         np.fill_diagonal(overlap, 1)
         return {"S": overlap, "H": energy}
 
-    @cached_property
-    def cost(self) -> HadamardCost:
-        """What Hadamard tests between these states cost."""
-        probabilities = np.mean(np.abs(self.vectors) ** 2, axis=1)
-        return HadamardCost.of(self.problem, self.hamiltonian.space, probabilities)
+    def cost(self, tests: HadamardDesign) -> HadamardCost:
+        """Return what Hadamard tests between these states cost."""
+        if (groups := tests.groups(self.problem)) not in self._costs:
+            probabilities = np.mean(np.abs(self.vectors) ** 2, axis=1)
+            self._costs[groups] = HadamardCost.of(groups, self.hamiltonian.space, probabilities)
+        return self._costs[groups]
 
     def on(self, determinants: Determinants) -> NDArray[np.complex128]:
         """Return the amplitudes of determinants of the space."""

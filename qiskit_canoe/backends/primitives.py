@@ -84,6 +84,10 @@ class PrimitiveBackend(Backend):
         labels = dict.fromkeys(self.endpoints[kind].label for kind in given or ["sampler"])
         return " and ".join(labels)
 
+    @property
+    def noisy(self) -> bool:
+        return any(endpoint.noisy for endpoint in self.endpoints.values())
+
     def traits(self, settings: Settings) -> dict[str, Any]:
         """Return what decides whether two backends' counts may be added up. No account is named."""
         used = route_of(settings).uses_estimator

@@ -38,6 +38,11 @@ class Backend(Protocol):
         """Refuse, without opening anything, arguments or a use that this backend cannot serve."""
         return access
 
+    @property
+    def noisy(self) -> bool:
+        """Whether gates are known to make errors."""
+        return False
+
     def with_defaults(self, settings: Settings) -> Settings:
         """Fill in the shots, the overlaps and the route, and refuse those that cannot run here."""
 

@@ -121,6 +121,11 @@ design_options = together(
     ),
     click.option("--prune", type=float, help="Leave smaller terms out of the evolution."),
     click.option(
+        "--total-shots",
+        type=Count(),
+        help="One budget for histograms and Hadamard tests, in place of --shots and --precision.",
+    ),
+    click.option(
         "--shots",
         type=Count(infinite=True),
         help="The total over all histograms; inf is the emulator's noiseless limit.  "
@@ -132,7 +137,7 @@ design_options = together(
     click.option(
         "--target-error",
         type=float,
-        help="Measure in rounds until the error bar is this small or --shots is spent.",
+        help="Measure in rounds until the error bar is this small or the shots are spent.",
     ),
     click.option(
         "--overlaps",

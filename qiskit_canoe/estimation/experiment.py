@@ -1,13 +1,16 @@
 """Everything that is fixed before the first shot, and all that the shots gave."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from qiskit_canoe.circuits.probes import Probe
+from qiskit_canoe.estimation.hadamard_cost import HadamardCost
+from qiskit_canoe.estimation.hadamard_design import HadamardDesign
 from qiskit_canoe.estimation.tasks import Record
 from qiskit_canoe.hamiltonians.determinants import Determinants
 from qiskit_canoe.problem import Problem
@@ -24,16 +27,28 @@ class Budget:
         shots: The total over all histograms, or ``inf``.
         precision: The standard error of a Hadamard-test element of H; 0 if it is exact.
         overlap_precision: The same for an overlap.
+        test_shots: The total over all Hadamard tests, if that is set in place of the precisions.
+        least_shots: The fewest histogram shots whose share of ``test_shots`` pays for a round.
+        pilot: Whether a first round finds out where the rest of the shots should go.
     """
 
     shots: float
     precision: float = 0.0
     overlap_precision: float = 0.0
+    test_shots: int = 0
+    least_shots: int = 0
+    pilot: bool = False
 
     def share(self, shots: int) -> "Budget":
         """Return the part of the budget that goes with this many histogram shots."""
         scale = np.sqrt(self.shots / shots)
-        return Budget(shots, float(self.precision * scale), float(self.overlap_precision * scale))
+        return replace(
+            self,
+            shots=shots,
+            precision=float(self.precision * scale),
+            overlap_precision=float(self.overlap_precision * scale),
+            test_shots=self.test_shots and self.test_shots * shots // int(self.shots),
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +63,7 @@ class Experiment:
         states: The quantum basis states.
         probes: The states that histogram tasks name by index.
         budget: What may be spent.
+        tests: How the Hadamard tests are taken, if there are any.
     """
 
     problem: Problem
@@ -57,6 +73,14 @@ class Experiment:
     states: QuantumStates
     probes: tuple[Probe, ...]
     budget: Budget
+    tests: HadamardDesign = field(default_factory=HadamardDesign)
+
+    @cached_property
+    def test_cost(self) -> HadamardCost:
+        """What a Hadamard test of H is expected to cost."""
+        if self.tests.spreads is None:
+            return self.tests.cost(self.problem, self.support, self.guess**2)
+        return HadamardCost(self.tests.spreads)
 
     @property
     def support(self) -> Determinants:

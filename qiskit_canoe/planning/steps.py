@@ -63,7 +63,7 @@ def select(
 
 def plan(problem: Problem, settings: Settings, work: ClassicalWork, backend: Backend) -> Experiment:
     """Choose the quantum states, their probes and the budget."""
-    block, shots = work.block, settings.shots or 0
+    block, shots = work.block, settings.given_shots or 0
     states = family_of(settings).choose(problem, settings, work.classical, block)
     if not block.halo_gains.any():
         states = states.first(0)  # the classical state is an eigenstate, so no shot could change it
@@ -73,5 +73,9 @@ def plan(problem: Problem, settings: Settings, work: ClassicalWork, backend: Bac
     probes = make_probes(settings, work, guess)
     settings = replace(settings, determinants=None, quantum_states=None)
     experiment = Experiment(problem, settings, work, guess, states, probes, Budget(shots))
+    route = route_of(settings)
+    experiment = route.designed(experiment, noisy=backend.noisy)
     precision = settings.precision or backend.default_precision(shots or 1)
-    return replace(experiment, budget=route_of(settings).budget(experiment, precision))
+    budget = route.budget(experiment, precision)
+    pilot = budget.test_shots > 0 and not backend.on_hardware  # where a round waits in no queue
+    return replace(experiment, budget=replace(budget, pilot=pilot))

@@ -30,6 +30,10 @@ class Route(Protocol):
         """Whether the emulator's whole space stands in for the halo: without noise, it can."""
         return settings.shots == math.inf
 
+    def designed(self, experiment: Experiment, *, noisy: bool) -> Experiment:
+        """Return the experiment with the design of its Hadamard tests."""
+        return experiment
+
     def budget(self, experiment: Experiment, precision: float | None) -> Budget:
         """Return what may be spent, given the precision that the user or the backend wants."""
         return experiment.budget

@@ -23,13 +23,17 @@ _LEAST_GROWTH, _MOST_GROWTH = 2.0, 4.0
 _PILOT_SHARE = 0.3
 
 
+def _least(experiment: Experiment) -> int:
+    return max(least_shots(experiment), experiment.budget.least_shots)
+
+
 def allocate(
     experiment: Experiment, budget: Budget, *, round: int = 0, mix: NDArray | None = None
 ) -> list[Task]:
     """Return the tasks of one round. ``mix``, the states' coefficients so far, steers the shots."""
     if len(experiment.states) == 0:
         return []
-    least = least_shots(experiment)
+    least = _least(experiment)
     if budget.shots < least:
         raise InputError(
             f"{budget.shots} shots are too few for {len(histogram_tasks(experiment))} histograms. "
@@ -42,11 +46,11 @@ def allocate(
 
 def _first_shots(experiment: Experiment, *, pilot: bool) -> int:
     total = int(experiment.budget.shots)
-    least = least_shots(experiment)
+    least = _least(experiment)
     if experiment.settings.target_error:
         first = max(_FIRST_SHOTS_A_STATE * len(experiment.states), least)
     else:
-        first = int(_PILOT_SHARE * total) if pilot else total
+        first = int(_PILOT_SHARE * total) if pilot or experiment.budget.pilot else total
     return first if least <= first <= total - least else total
 
 
@@ -78,7 +82,7 @@ def measure_in_rounds(
     total = int(experiment.budget.shots)
     if len(experiment.states) == 0:
         return []
-    target, least = experiment.settings.target_error, least_shots(experiment)
+    target, least = experiment.settings.target_error, _least(experiment)
     spent, round = _first_shots(experiment, pilot=pilot), 1
     records = run_tasks(
         allocate(experiment, experiment.budget.share(spent) if spent else experiment.budget)

@@ -113,7 +113,7 @@ def test_every_field_of_a_problem_is_stored():
     assert np.array_equal(stored.origin.integrals.one_body, unrestricted.one_body)
     assert np.array_equal(stored.kept_parities, np.eye(4))
     # A new field must be added to the format, with a default for the directories that lack it.
-    assert (len(fields(Problem)), len(fields(Experiment))) == (2 + len(extras), 7)
+    assert (len(fields(Problem)), len(fields(Experiment))) == (2 + len(extras), 8)
 
 
 def test_the_same_call_resumes_with_the_stored_seed_and_integrals(problem, path):
