@@ -1,6 +1,7 @@
 """The search for determinants of low diagonal energy, in orbitals of any order."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -86,7 +87,7 @@ class Landscape:
         """Move one or two electrons at a time, keeping any parities, while the energy falls."""
         occupation = start
         while True:
-            for list_moves in (self._singles, self._doubles):
+            for list_moves in (self._singles, partial(self._doubles, below=-_TIE)):
                 moves, changes = list_moves(occupation)
                 moves, changes = moves[changes < -_TIE], changes[changes < -_TIE]
                 if parities is not None:
@@ -98,6 +99,19 @@ class Landscape:
             else:
                 return occupation
 
+    def rearranged(self, start: Occupation) -> Occupation:
+        """Swap opposed spins, or move pairs, while the energy falls. The open shells stay open."""
+        size, occupation = self._size, start
+        while True:
+            alpha, beta = occupation.reshape(2, size)
+            swaps = np.outer(alpha & ~beta, beta & ~alpha) | np.outer(alpha & beta, ~(alpha | beta))
+            moves = np.argwhere(swaps)
+            nearby = np.vstack([occupation, _apply(occupation, np.hstack([moves, moves + size]))])
+            energies = self.energies(nearby)
+            if energies.min() > energies[0] - _TIE:
+                return occupation
+            occupation = nearby[np.argmin(energies.round(10))]
+
     def _singles(self, occupation: Occupation) -> _Moves:
         spin = np.arange(2 * self._size) // self._size
         holes, particles = np.nonzero(np.outer(occupation, ~occupation) & (spin[:, None] == spin))
@@ -105,8 +119,8 @@ class Landscape:
         changes = field[particles] - field[holes] - self._pairs[holes, particles]
         return np.stack([holes, particles], axis=1), changes
 
-    def _doubles(self, occupation: Occupation) -> _Moves:
-        """List the pairs of the cheapest single moves."""
+    def _doubles(self, occupation: Occupation, below: float = np.inf) -> _Moves:
+        """List the pairs of the cheapest single moves whose change is under ``below``."""
         moves, changes = self._singles(occupation)
         cheapest = np.argsort(changes.round(10), kind="stable")[:_FRONTIER_MOVES]
         moves, changes = moves[cheapest], changes[cheapest]
@@ -114,8 +128,9 @@ class Landscape:
         # Row m is how move m changes the field on every spin orbital.
         shifts = self._pairs[particles] - self._pairs[holes]
         both = changes[:, None] + changes + shifts[:, particles] - shifts[:, holes]
-        apart = (holes[:, None] != holes) & (particles[:, None] != particles)
-        first, second = np.nonzero(np.triu(apart))
+        first, second = np.nonzero(both < below)
+        apart = (holes[first] != holes[second]) & (particles[first] != particles[second])
+        first, second = first[apart & (first < second)], second[apart & (first < second)]
         return np.hstack([moves[first], moves[second]]), both[first, second]
 
     def _starts(self, electrons: tuple[int, int]) -> Iterator[Occupation]:
@@ -129,6 +144,17 @@ class Landscape:
         rng = np.random.default_rng(0)
         for _ in range(_RANDOM_STARTS):
             yield (np.array([rng.permutation(size), rng.permutation(size)]) < counts).ravel()
+
+
+def electrons_in(occupation: Occupation) -> tuple[int, int]:
+    """Return the alpha and the beta count."""
+    alpha, beta = occupation.reshape(2, -1).sum(axis=1).tolist()
+    return alpha, beta
+
+
+def shell_string(occupation: Occupation) -> str:
+    """Write a determinant with one of ``2ab0`` for each orbital."""
+    return "".join("0ab2"[a + 2 * b] for a, b in occupation.reshape(2, -1).T.astype(int))
 
 
 def _apply(occupation: Occupation, moves: NDArray[np.int64]) -> Occupation:

@@ -2,76 +2,41 @@
 
 Selection never leaves the symmetry sector of its start, and seldom its spin. So the best
 determinants of other sectors and spins race the reference through short selections with PT2.
-A rival drops out once it is clearly higher, and the rest go on with more determinants.
+A rival drops out once it is clearly higher, and the rest go on with more determinants, or,
+where poor orbitals make that slow, in natural orbitals of their own.
 """
 
-import warnings
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from functools import cached_property
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from qiskit_canoe.errors import CanoeWarning
-from qiskit_canoe.hamiltonians.determinants import (
-    Determinants,
-    distinct,
-    from_bits,
-    locate,
-    to_bits,
-)
+from qiskit_canoe.hamiltonians.determinants import Determinants, distinct, from_bits, to_bits
 from qiskit_canoe.hamiltonians.integrals import IntegralHamiltonian
+from qiskit_canoe.observables.natural_orbitals import irreps_of
 from qiskit_canoe.problem import Problem
-from qiskit_canoe.selection.heat_bath import heat_bath
-from qiskit_canoe.selection.pt2 import pt2_correction, pt2_work
-from qiskit_canoe.selection.reference import Landscape, Occupation
+from qiskit_canoe.selection.local_spins import has_opposed_spins, other_basins
+from qiskit_canoe.selection.pt2 import pt2_work
+from qiskit_canoe.selection.reference import Landscape, Occupation, electrons_in, shell_string
+from qiskit_canoe.selection.runner import (
+    Runner,
+    TermCounter,
+    grow,
+    in_natural_orbitals,
+    turning_work,
+)
 from qiskit_canoe.symmetry.sector import orbital_parities
 
 # The heat-bath threshold and the most determinants of each round.
 _ROUNDS = ((1e-2, 100), (2e-3, 500), (4e-4, 2500), (5e-5, 10000))
 _MAX_ROUND_WORK = 1.5e8  # matrix elements in all of a round's corrections, before screening
+_MAX_SCREENED_WORK = 1.5e7  # those in all rounds together, after it
 _TRIFLING_WORK = 5e6  # below this, even ties within chemical accuracy are played out
-_PT2_SCREENING = 0.03  # as a share of the heat-bath threshold
 _RIVAL_SECTORS = 7
 _HIDDEN_RIVALS = 2
-_PT2_ERROR = 0.15  # as a share of the correction
-_SCREENING_ERROR = 0.05  # as a share of the heat-bath threshold
 _DOMINANT = 0.6  # a start with less weight may be overtaken as its state converges
 _IMMATERIAL = 5e-4  # a third of chemical accuracy
-
-
-@dataclass(frozen=True, eq=False)
-class _Runner:
-    """A starting determinant and the state grown from it so far."""
-
-    start: Occupation
-    determinants: Determinants
-    vector: NDArray[np.float64]
-    energy: float
-    error: float
-
-    @property
-    def electrons(self) -> tuple[int, int]:
-        return _electrons(self.start)
-
-    @cached_property
-    def weight(self) -> float:
-        """The starting determinant's share of the state."""
-        return float(self.amplitudes(from_bits(self.start))[0] ** 2)
-
-    def amplitudes(self, determinants: Determinants) -> NDArray[np.float64]:
-        return np.append(self.vector, 0.0)[locate(self.determinants, determinants)]
-
-    def same_state(self, other: "_Runner") -> bool:
-        return bool(abs(self.amplitudes(other.determinants) @ other.vector) > 0.5)
-
-    def margin(self, other: "_Runner") -> float:
-        """The smallest energy gap between the two that can be trusted."""
-        return self.error + other.error
-
-    def beats(self, other: "_Runner") -> bool:
-        return other.energy - self.energy > self.margin(other)
 
 
 def settle_reference(problem: Problem, *, keep: NDArray[np.bool_] | None = None) -> Problem:
@@ -89,71 +54,76 @@ def settle_reference(problem: Problem, *, keep: NDArray[np.bool_] | None = None)
         return problem
     reference = to_bits(problem.reference, hamiltonian.num_qubits)[0]
 
-    def may_lead(runner: _Runner) -> bool:
+    def may_lead(runner: Runner) -> bool:
         moved = runner.start ^ reference
         keeps_parities = keep is None or not ((keep & moved).sum(axis=1) % 2).any()
-        return keeps_parities and runner.electrons == _electrons(reference)
+        return keeps_parities and runner.electrons == electrons_in(reference)
 
-    field = _entrants(hamiltonian, reference)
-    for epsilon, size in _ROUNDS[1:]:
-        leader = _leader([runner for runner in field if may_lead(runner)])
-        field = [leader, *(runner for runner in field if _threatens(runner, leader))]
-        work = len(field) * pt2_work(hamiltonian, size)
-        contested = any(
-            _undecided(runner, leader) or (work < _TRIFLING_WORK and not runner.beats(leader))
-            for runner in field[1:]
-        )
-        blurred = leader.weight < _DOMINANT and work < _TRIFLING_WORK
-        if work > _MAX_ROUND_WORK or not (contested or blurred):
-            break
-        field = [
-            _grow(hamiltonian, runner.start, runner.determinants, epsilon, size) for runner in field
-        ]
+    parities = orbital_parities(hamiltonian)
+    usual, relaxing = _entrants(hamiltonian, parities, reference)
+    field = _race(hamiltonian, parities, usual + relaxing, may_lead)
     leader = _leader([runner for runner in field if may_lead(runner)])
     doubts = _doubts(leader, [runner for runner in field if _threatens(runner, leader)])
+    if any(leader.start is runner.start for runner in relaxing):
+        doubts += _far_apart(leader, usual, field, parities)
     return replace(
         problem, reference=_representative(leader), warnings=(*problem.warnings, *doubts)
     )
-
-
-def _electrons(occupation: Occupation) -> tuple[int, int]:
-    alpha, beta = occupation.reshape(2, -1).sum(axis=1).tolist()
-    return alpha, beta
 
 
 def _open_shells(occupation: Occupation) -> int:
     return int(np.logical_xor(*occupation.reshape(2, -1)).sum())
 
 
-def _polarisation(runner: _Runner) -> int:
+def _polarisation(runner: Runner) -> int:
     alpha, beta = runner.electrons
     return abs(alpha - beta)
 
 
-def _grow(
+def _race(
     hamiltonian: IntegralHamiltonian,
-    start: Occupation,
-    determinants: Determinants,
-    epsilon: float,
-    size: int,
-) -> _Runner:
-    with warnings.catch_warnings(action="ignore", category=CanoeWarning):
-        selection = heat_bath(hamiltonian, determinants, epsilon=epsilon, max_determinants=size)
-        energy, vector = float(selection.energies[0]), selection.vectors[:, 0]
-        correction = pt2_correction(
-            hamiltonian, selection.determinants, vector, energy, threshold=_PT2_SCREENING * epsilon
+    parities: NDArray[np.bool_],
+    field: list[Runner],
+    may_lead: Callable[[Runner], bool],
+) -> list[Runner]:
+    """Play the later rounds, while they are needed and affordable. Return who is left."""
+    terms, left = TermCounter(hamiltonian), _MAX_SCREENED_WORK
+    decided: list[Runner] = []
+    for epsilon, size in _ROUNDS[1:]:
+        eligible = [runner for runner in field if may_lead(runner)]
+        leader = _leader(eligible)
+        field = [leader, *(runner for runner in field if _threatens(runner, leader))]
+        # Once another spin has clearly won, no more work could change what is said of it.
+        if any(all(runner.beats(each) for each in eligible) for runner in field):
+            decided += [runner for runner in field if runner.electrons != leader.electrons]
+            field = [runner for runner in field if runner.electrons == leader.electrons]
+        work = len(decided + field) * pt2_work(hamiltonian, size)
+        contested = any(
+            _undecided(runner, leader) or (work < _TRIFLING_WORK and not runner.beats(leader))
+            for runner in field[1:]
         )
-    # A positive correction means that a determinant outside lies lower: anything may happen.
-    error = _PT2_ERROR * -correction if correction <= 0 else 2 * correction
-    error += _SCREENING_ERROR * epsilon
-    return _Runner(start, selection.determinants, vector, energy + correction, error)
+        blurred = leader.weight < _DOMINANT and work < _TRIFLING_WORK
+        if not (contested or blurred):
+            break
+        screened = sum(terms.ahead(runner, epsilon, size) for runner in field)
+        turning = len(field) * turning_work(hamiltonian)
+        if leader.frame.far_from_natural and turning < min(screened, left) > _TRIFLING_WORK:
+            irreps = irreps_of(parities)
+            return decided + [in_natural_orbitals(runner, irreps, *_ROUNDS[0]) for runner in field]
+        if work > _MAX_ROUND_WORK or (left := left - screened) < 0:
+            break
+        field = [
+            grow(hamiltonian, runner.start, runner.determinants, epsilon, size) for runner in field
+        ]
+    return decided + field
 
 
-def _entrants(hamiltonian: IntegralHamiltonian, reference: Occupation) -> list[_Runner]:
-    """Run the first round: the reference, then its rivals."""
+def _entrants(
+    hamiltonian: IntegralHamiltonian, parities: NDArray[np.bool_], reference: Occupation
+) -> tuple[list[Runner], list[Runner]]:
+    """Run the first round: the reference and its rivals, then starts high on the diagonal."""
     landscape, paired = Landscape(hamiltonian), Landscape(hamiltonian, paired=True)
-    parities = orbital_parities(hamiltonian)
-    alpha, beta = _electrons(reference)
+    alpha, beta = electrons_in(reference)
     # Open shells have low diagonals, so a stretched bond's closed shell needs its own entry.
     closed = paired.lowest((alpha, beta))
     starts = [reference, closed]
@@ -166,8 +136,8 @@ def _entrants(hamiltonian: IntegralHamiltonian, reference: Occupation) -> list[_
         best = paired.lowest_by_symmetry(lowest, parities)[:2]
         starts += [start for start in best if _open_shells(start) == _open_shells(lowest)]
 
-    def enter(start: Occupation) -> _Runner:
-        return _grow(hamiltonian, start, from_bits(start), *_ROUNDS[0])
+    def enter(start: Occupation) -> Runner:
+        return grow(hamiltonian, start, from_bits(start), *_ROUNDS[0])
 
     field = [enter(start) for start in to_bits(distinct(from_bits(starts)), len(reference))]
     # A non-Abelian symmetry can hide a state within a sector, as it hides a Delta beside a Sigma.
@@ -179,14 +149,21 @@ def _entrants(hamiltonian: IntegralHamiltonian, reference: Occupation) -> list[_
         if len(nearby):
             field.append(enter(nearby[0]))
             nearby = nearby[1:]
-    return field
+    if not (has_opposed_spins(reference) and field[0].frame.far_from_natural):
+        return field, []
+    fresh = [
+        start
+        for start in other_basins(hamiltonian, [reference, closed])
+        if not any(np.array_equal(start, runner.start) for runner in field)
+    ]
+    return field, [enter(start) for start in fresh]
 
 
 def _other_spins(
     finder: Landscape, judge: Landscape, reference: Occupation, step: int
 ) -> Iterator[Occupation]:
     """Yield the best determinant with one spin flipped, then more while the diagonal falls."""
-    alpha, beta = _electrons(reference)
+    alpha, beta = electrons_in(reference)
     mostly_alpha, previous = alpha >= beta, np.inf
     while True:
         alpha, beta = alpha + step, beta - step
@@ -200,7 +177,7 @@ def _other_spins(
         yield lowest
 
 
-def _leader(runners: list[_Runner]) -> _Runner:
+def _leader(runners: list[Runner]) -> Runner:
     """Return the lowest runner, or of those that tie with it, the one most like its start."""
     runners = [
         runner
@@ -212,11 +189,12 @@ def _leader(runners: list[_Runner]) -> _Runner:
     lowest = min(runners, key=lambda runner: runner.energy + runner.error)
     ceiling = lowest.energy + 3 * lowest.error
     close = [runner for runner in runners if runner.energy + runner.error <= ceiling]
+    close = [runner for runner in close if not lowest.beats(runner) or lowest.same_state(runner)]
     heaviest = max(runner.weight for runner in close)
     return next(runner for runner in close if runner.weight > 0.8 * heaviest)
 
 
-def _representative(runner: _Runner) -> Determinants:
+def _representative(runner: Runner) -> Determinants:
     """Return the heaviest determinant, unless the SCF one or the start comes close to it."""
     size = len(runner.start) // 2
     first_orbitals = (np.arange(size) < np.array(runner.electrons)[:, None]).ravel()
@@ -226,11 +204,11 @@ def _representative(runner: _Runner) -> Determinants:
     return runner.determinants[:1].copy()
 
 
-def _threatens(rival: _Runner, leader: _Runner) -> bool:
+def _threatens(rival: Runner, leader: Runner) -> bool:
     return not (rival is leader or leader.beats(rival) or rival.same_state(leader))
 
 
-def _doubts(leader: _Runner, rivals: list[_Runner]) -> list[str]:
+def _doubts(leader: Runner, rivals: list[Runner]) -> list[str]:
     """Describe the worst threat of another spin, and the worst of another symmetry."""
     doubts: dict[bool, str] = {}
     for rival in sorted(rivals, key=lambda runner: (-_polarisation(runner), runner.energy)):
@@ -251,20 +229,43 @@ def _doubts(leader: _Runner, rivals: list[_Runner]) -> list[str]:
     return list(doubts.values())
 
 
-def _undecided(rival: _Runner, leader: _Runner) -> bool:
+def _far_apart(
+    leader: Runner, usual: list[Runner], field: list[Runner], parities: NDArray[np.bool_]
+) -> list[str]:
+    """Warn if the starts of low diagonal all ended in other, higher states of this symmetry."""
+    latest = {id(runner.start): runner for runner in usual + field}
+    alike = [
+        latest[id(runner.start)]
+        for runner in usual
+        if runner.electrons == leader.electrons
+        and not ((parities & (runner.start ^ leader.start)).sum(axis=1) % 2).any()
+    ]
+    if not alike or not all(
+        leader.beats(rival) and not leader.same_state(rival) for rival in alike
+    ):
+        return []
+    rival = min(alike, key=lambda runner: runner.energy)
+    return [
+        f"Short searches from {shell_string(leader.start)} and {shell_string(rival.start)} ended "
+        f"about {1000 * (rival.energy - leader.energy):.0f} mHa apart, though no symmetry "
+        "separates them. The first was lower and is used, but a selection stays near its start, "
+        "so another may be lower still. Compare others with --reference, and --orbitals natural."
+    ]
+
+
+def _undecided(rival: Runner, leader: Runner) -> bool:
     """Tell whether a tie is too loose to dismiss. Degenerate partners have like corrections."""
     unlike = abs(rival.energy - leader.energy) + abs(rival.error - leader.error) > _IMMATERIAL
     return unlike and not rival.beats(leader)
 
 
-def _advice(rival: _Runner, verdict: str, *, same_counts: bool) -> str:
+def _advice(rival: Runner, verdict: str, *, same_counts: bool) -> str:
     alpha, beta = rival.electrons
     if same_counts:
-        shells = "".join("0ab2"[a + 2 * b] for a, b in rival.start.reshape(2, -1).T.astype(int))
+        shells = shell_string(rival.start)
         return (
-            f"A state of another symmetry {verdict}. It grows from the determinant {shells}: put "
-            "that in a file for 'canoe select --start', or pass it to problem_from_integrals as "
-            "the reference."
+            f"A state of another symmetry {verdict}. It grows from the determinant {shells}: pass "
+            "that as --reference, or as reference= when the problem is made."
         )
     return (
         f"A state with {alpha} alpha and {beta} beta electrons {verdict}. To solve for it, use "

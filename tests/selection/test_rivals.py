@@ -1,4 +1,5 @@
 import itertools
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -7,12 +8,17 @@ from hypothesis import strategies as st
 from scipy.sparse.linalg import LinearOperator, eigsh
 
 from qiskit_canoe.formats.xyz import Geometry
-from qiskit_canoe.hamiltonians.determinants import from_bits, from_ints
+from qiskit_canoe.hamiltonians.determinants import from_bits, from_ints, to_bits
 from qiskit_canoe.hamiltonians.integrals import IntegralHamiltonian
+from qiskit_canoe.interop.files import read_problem
 from qiskit_canoe.interop.mean_field import hartree_fock_integrals
 from qiskit_canoe.interop.problems import build_problem, problem_from_integrals
-from qiskit_canoe.selection.reference import Landscape
+from qiskit_canoe.selection import rivals
+from qiskit_canoe.selection.local_spins import other_basins
+from qiskit_canoe.selection.reference import Landscape, shell_string
+from qiskit_canoe.selection.runner import grow
 from qiskit_canoe.selection.select import select_determinants
+from tests.models import bridged_dimer, impurity
 
 pytestmark = pytest.mark.filterwarnings("ignore::qiskit_canoe.errors.CanoeWarning")
 
@@ -108,3 +114,32 @@ def test_the_search_finds_the_lowest_diagonal(seed, alpha, beta):
     found = from_bits(Landscape(hamiltonian).lowest((alpha, beta)))
     assert found[0, 0] in everything
     assert hamiltonian.diagonal(found)[0] <= hamiltonian.diagonal(everything).min() + 1e-6
+
+
+def test_poor_orbitals_do_not_leave_the_race_undecided(monkeypatch):
+    one_body, two_body = impurity(12)
+    sizes = []
+    monkeypatch.setattr(rivals, "grow", lambda *args: sizes.append(args[-1]) or grow(*args))
+    monkeypatch.setattr(rivals, "_TRIFLING_WORK", 1e5)
+    problem = problem_from_integrals(one_body, two_body, electrons=(6, 6))
+    assert problem.reference[0, 0] == 0b000000111111_000000111111
+    assert not problem.warnings
+    assert set(sizes) == {100}
+
+
+def test_opposed_local_spins_are_tried_though_high_on_the_diagonal():
+    hamiltonian = IntegralHamiltonian(*bridged_dimer())
+    lowest = Landscape(hamiltonian).lowest((6, 6))
+    found = other_basins(hamiltonian, [lowest])[0]
+    assert shell_string(found) in ("aaabbb222", "bbbaaa222")
+    assert np.diff(hamiltonian.diagonal(from_bits([lowest, found]))) > 0.01
+
+
+def test_the_iron_sulfur_dimer_starts_from_two_high_spin_irons():
+    path = Path(__file__).parents[3] / "shared/data/public/trimci_fe2s2.fcidump.gz"
+    if not path.exists():
+        pytest.skip("The public reference files are absent.")
+    problem = read_problem(path)
+    found = shell_string(to_bits(problem.reference, 40)[0])
+    assert found in ("22aaaaa222222bbbbb22", "22bbbbb222222aaaaa22")
+    assert any("mHa apart" in doubt for doubt in problem.warnings)

@@ -1,0 +1,48 @@
+"""Integrals and density matrices in other orbitals.
+
+A rotation ``U`` has shape ``(2, n, n)``, for alpha and beta. Column ``k`` is new orbital ``k`` in
+terms of the old ones, so that ``h'_kl = Σ_pq U_pk h_pq U_ql``.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qiskit_canoe.core.memory import require_memory
+from qiskit_canoe.hamiltonians.integrals import IntegralHamiltonian
+
+Rotation = NDArray[np.float64]
+
+SPIN_PAIRS = ((0, 0), (0, 1), (1, 1))
+
+
+def no_rotation(num_orbitals: int) -> Rotation:
+    """Return the identity for both spins."""
+    return np.array([np.eye(num_orbitals)] * 2)
+
+
+def rotated_one_body(blocks: NDArray, rotation: Rotation) -> NDArray[np.float64]:
+    """Transform an alpha and a beta matrix."""
+    return rotation.mT @ blocks @ rotation
+
+
+def rotated_two_body(block: NDArray, first: NDArray, second: NDArray) -> NDArray[np.float64]:
+    """Transform ``(pq|rs)``, with one matrix for each electron."""
+    shape = block.shape
+    for matrix in (first, first, second, second):  # each product moves its index to the end
+        block = block.reshape(len(matrix), -1).T @ matrix
+    return block.reshape(shape)
+
+
+def rotated(hamiltonian: IntegralHamiltonian, rotation: Rotation) -> IntegralHamiltonian:
+    """Return the same operator in new orbitals."""
+    size = hamiltonian.num_orbitals
+    pairs = SPIN_PAIRS[: 1 if hamiltonian.restricted and np.array_equal(*rotation) else 3]
+    purpose = f"Rotating the integrals of {size} orbitals"
+    require_memory(8.0 * (len(pairs) + 2) * size**4, purpose, "Keep the given orbitals")
+    two_body = np.empty((len(pairs), *(size,) * 4))
+    for index, spins in enumerate(pairs):
+        two_body[index] = rotated_two_body(hamiltonian.two_body[index], *rotation[list(spins)])
+    one_body = rotated_one_body(hamiltonian.one_body, rotation)
+    return IntegralHamiltonian(
+        one_body, two_body if len(pairs) == 3 else two_body[0], hamiltonian.constant
+    )
