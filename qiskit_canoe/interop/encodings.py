@@ -48,6 +48,19 @@ def _untapered(mapper: QubitMapper, size: int) -> Encoding:
     return Encoding(np.delete(rows, gone, axis=0), rows[gone], values, order, none)
 
 
+def lattice_encoding_of(mapper: QubitMapper, num_spin_orbitals: int) -> Encoding:
+    """Return the same for a lattice model, whose modes alternate between up and down."""
+    plain = encoding_of(mapper, num_spin_orbitals)
+    modes = np.r_[0:num_spin_orbitals:2, 1:num_spin_orbitals:2]
+    return Encoding(
+        plain.qubits[:, modes],
+        plain.removed[:, modes],
+        plain.removed_values,
+        plain.order[modes],
+        plain.negated[modes],
+    )
+
+
 def encoding_of(mapper: QubitMapper, num_spin_orbitals: int) -> Encoding:
     """Return how a mapper writes occupations as bitstrings, signs included."""
     if not isinstance(mapper, TaperedQubitMapper):

@@ -1,12 +1,15 @@
 """Problems from the integrals held by qiskit-nature and ffsim objects."""
 
 import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from qiskit_canoe.errors import InputError
+from qiskit_canoe.hamiltonians.integrals import IntegralHamiltonian
+from qiskit_canoe.interop.lattices import is_lattice, lattice_tensors, lowest_filling
 from qiskit_canoe.interop.problems import problem_from_integrals
 from qiskit_canoe.problem import Problem
 
@@ -17,23 +20,32 @@ def problem_from_nature(problem: Any, *, electrons: tuple[int, int] | None = Non
     Every constant is included, so energies are totals.
 
     Args:
-        problem: An ``ElectronicStructureProblem`` or an ``ElectronicEnergy``; or an object with
-            the tensors of ffsim's ``MolecularHamiltonian`` or ``MolecularHamiltonianUnrestricted``.
+        problem: An ``ElectronicStructureProblem`` or an ``ElectronicEnergy``; a
+            ``FermiHubbardModel`` or its ``LatticeModelProblem``, whose sites become the orbitals;
+            or an object with the tensors of ffsim's ``MolecularHamiltonian`` or
+            ``MolecularHamiltonianUnrestricted``.
         electrons: The numbers of alpha and beta electrons. An ``ElectronicStructureProblem``
-            brings its own as the default.
+            brings its own as the default. For a lattice the default is the filling of lowest
+            energy, as with ``NumPyMinimumEigensolver``, and a warning names it.
     """
     if electrons is None:
         electrons = getattr(problem, "num_particles", None)
     one_body, two_body, constant = _tensors(getattr(problem, "hamiltonian", problem))
+    assumed: list[str] = []
+    if electrons is None and is_lattice(problem):
+        electrons, *assumed = lowest_filling(IntegralHamiltonian(one_body, two_body))
     if electrons is None:
         raise InputError(
             f"This {type(problem).__name__} does not say how many electrons it has. "
             "Pass electrons=(alpha, beta)."
         )
-    return problem_from_integrals(one_body, two_body, electrons=electrons, constant=constant)
+    found = problem_from_integrals(one_body, two_body, electrons=electrons, constant=constant)
+    return replace(found, warnings=(*assumed, *found.warnings))
 
 
 def _tensors(source: Any) -> tuple[NDArray, NDArray, float]:
+    if is_lattice(source):
+        return lattice_tensors(source)
     if hasattr(source, "electronic_integrals"):
         return _nature_tensors(source)
     if hasattr(source, "two_body_tensors"):
@@ -42,8 +54,8 @@ def _tensors(source: Any) -> tuple[NDArray, NDArray, float]:
         return source.one_body_tensor, source.two_body_tensor, source.constant
     raise InputError(
         f"A {type(source).__name__} holds no electronic integrals. Pass an "
-        "ElectronicStructureProblem, an ElectronicEnergy or a MolecularHamiltonian, or map it to "
-        "a SparsePauliOp and solve that."
+        "ElectronicStructureProblem, an ElectronicEnergy, a FermiHubbardModel or a "
+        "MolecularHamiltonian, or map it to a SparsePauliOp and solve that."
     )
 
 

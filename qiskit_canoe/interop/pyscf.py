@@ -61,6 +61,7 @@ class CANOESolver:
     """
 
     def __init__(self, mol: Any = None, **keywords: Any) -> None:
+        self._reference = keywords.pop("reference", None)
         self._eigensolver = CANOEEigensolver(**keywords)
         self._held: _Held | None = None
         self.mol = mol
@@ -150,7 +151,7 @@ class CANOESolver:
 
     def _problem(self, h1: NDArray, h2: NDArray, norb: int, nelec: Any, ecore: float) -> Problem:
         one_body, two_body = _unpacked(h1, h2, norb)
-        reference = self._eigensolver.reference
+        reference = self._reference
         if reference is not None and not isinstance(reference, str):
             raise InputError("CANOESolver takes its reference as a string, such as '2220ab'.")
         return problem_from_integrals(
