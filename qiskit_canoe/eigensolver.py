@@ -16,6 +16,7 @@ from qiskit_canoe.backends.protocol import backend_type
 from qiskit_canoe.core.progress import Progress, silent
 from qiskit_canoe.errors import InputError
 from qiskit_canoe.hamiltonians.pauli import PauliHamiltonian
+from qiskit_canoe.interop.attributes import SolverAttributes
 from qiskit_canoe.pipeline import Pipeline
 from qiskit_canoe.planning.given_reference import reference_determinant
 from qiskit_canoe.problem import Problem
@@ -29,19 +30,19 @@ from qiskit_canoe.settings import settings_from
 
 if TYPE_CHECKING:
     from qiskit_nature.second_q.mappers import QubitMapper
-    from qiskit_nature.second_q.problems import ElectronicStructureProblem
+    from qiskit_nature.second_q.problems import BaseProblem
 
     from qiskit_canoe.interop.mapped import MappedProblem
 
 
-class CANOEEigensolver(MinimumEigensolver, Eigensolver):
+class CANOEEigensolver(SolverAttributes, MinimumEigensolver, Eigensolver):
     """Finds a ground state in a basis of many determinants and a few quantum states.
 
     Args:
         sampler: Any SamplerV2. Aer's by default.
         estimator: Any EstimatorV2. Aer's by default.
         reference: The determinant to start from, which fixes the symmetry sector: a bitstring with
-            qubit 0 last, or a circuit such as ``HartreeFock``.
+            qubit 0 last, or a circuit such as ``HartreeFock``. It overrides a problem's own.
         backend: ``"aer"``, ``"emulator"``, an :class:`Emulator`, a Qiskit backend, or a name such
             as ``"fake_fez"``.
         pass_manager: Transpiles the circuits for your own runtime primitives.
@@ -53,7 +54,8 @@ class CANOEEigensolver(MinimumEigensolver, Eigensolver):
             call on the same directory resumes; see :class:`RunDirectory`.
         client: A Dask client, on whose workers the classical half runs.
         progress: Called as ``progress(stage, done, total)``.
-        **settings: Any field of :class:`Settings`.
+        **settings: Any field of :class:`Settings`. Each can be set later as an attribute, as can
+            ``reference`` and a ``filter_criterion`` that picks a total spin.
 
     Example:
         >>> from qiskit.quantum_info import SparsePauliOp
@@ -93,16 +95,23 @@ class CANOEEigensolver(MinimumEigensolver, Eigensolver):
 
     @classmethod
     def from_problem(
-        cls, problem: ElectronicStructureProblem, mapper: QubitMapper, **keywords: Any
+        cls,
+        problem: BaseProblem,
+        mapper: QubitMapper,
+        *,
+        electrons: tuple[int, int] | None = None,
+        **keywords: Any,
     ) -> Self:
         """Return a solver for a qiskit-nature problem, with the reference in the mapper's qubits.
 
         It takes the constructor's keywords, ``sampler`` and ``estimator`` among them.
+        The problem is a molecule or a Hubbard model, and ``electrons`` is as for
+        :func:`problem_from_nature`. The solver can be used again along a scan.
         """
         from qiskit_canoe.interop.mapped import MappedProblem
 
         solver = cls(**keywords)
-        solver._mapped = MappedProblem.of(problem, mapper)
+        solver._mapped = MappedProblem.of(problem, mapper, electrons)
         return solver
 
     @classmethod
@@ -161,7 +170,7 @@ class CANOEEigensolver(MinimumEigensolver, Eigensolver):
 
     def _pipeline(self, problem: Problem, *, stored: bool = True) -> Any:
         backend = backend_type(self._access)(self._access, self.settings.seed)
-        parts = problem, self.settings, backend, self._progress, self._client
+        parts = *self._as_asked(problem), backend, self._progress, self._client
         if stored and self._run_dir is not None:
             return StoredPipeline(*parts, path=self._run_dir)
         return Pipeline(*parts)

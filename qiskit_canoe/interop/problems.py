@@ -50,8 +50,7 @@ def problem_from_integrals(
     _refuse_physicists_order(hamiltonian.two_body[0])
     electrons = _checked_electrons(electrons, hamiltonian.num_orbitals)
     if reference is None:
-        lowest = Landscape(hamiltonian).lowest(electrons)
-        return settle_reference(Problem(hamiltonian, from_bits(lowest)))
+        return searched_problem(hamiltonian, electrons)
     occupation = parse_determinant(reference, hamiltonian.num_qubits)
     counts = tuple(occupation.reshape(2, -1).sum(axis=1).tolist())
     if counts != electrons:
@@ -60,6 +59,14 @@ def problem_from_integrals(
             "In a bitstring, alpha is the right half."
         )
     return Problem(hamiltonian, from_bits(occupation))
+
+
+def searched_problem(
+    hamiltonian: IntegralHamiltonian, electrons: tuple[int, int], warnings: tuple[str, ...] = ()
+) -> Problem:
+    """Return the problem whose reference leads to the lowest state found for these counts."""
+    lowest = Landscape(hamiltonian).lowest(electrons)
+    return settle_reference(Problem(hamiltonian, from_bits(lowest), warnings))
 
 
 def build_problem(integrals: MolecularIntegrals) -> Problem:
