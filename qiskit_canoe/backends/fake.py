@@ -11,6 +11,7 @@ from qiskit_canoe.core.doubts import warn
 from qiskit_canoe.errors import InputError
 from qiskit_canoe.primitives.endpoint import Kind, is_fake
 from qiskit_canoe.primitives.seeding import comes_from
+from qiskit_canoe.settings import Settings
 
 
 class FakeBackend(DeviceBackend):
@@ -29,8 +30,8 @@ class FakeBackend(DeviceBackend):
 
         return (NoisySampler if kind == "sampler" else NoisyEstimator)(self.chip)
 
-    def check_width(self, num_qubits: int) -> None:
-        super().check_width(num_qubits)
+    def warn_of_unused(self, settings: Settings) -> None:
+        super().warn_of_unused(settings)
         wishes = self.access.twirling, self.access.dynamical_decoupling
         if self.access.sampler is None and False in wishes:
             warn(

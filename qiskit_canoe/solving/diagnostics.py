@@ -28,33 +28,67 @@ class Diagnostics:
         sector_shares: The share of shots inside the reference's symmetry sector. Without noise
             it is 1, less what a product probe itself puts outside.
         contrasts: The size of the interference signal over its size without noise.
+        noisy_states: Those whose histograms show device noise beyond doubt.
+        faint_states: Those that surely keep under a tenth of their contrast.
     """
 
     sector_shares: tuple[float | None, ...]
     contrasts: tuple[float | None, ...]
+    noisy_states: tuple[int, ...] = ()
+    faint_states: tuple[int, ...] = ()
+
+    @property
+    def noisy(self) -> bool:
+        """Whether any state's histograms show device noise."""
+        return bool(self.noisy_states)
 
 
 def diagnose(experiment: Experiment, records: Sequence[Record]) -> Diagnostics:
-    """Judge a device from its records alone. Emulated counts, which are partial, tell nothing."""
+    """Return :func:`health_of`, and warn of what it shows."""
+    health = health_of(experiment, records)
+    if health.faint_states:
+        warn(
+            f"Noise left quantum states {list(health.faint_states)} under {_LOW_CONTRAST:.0%} of "
+            "their contrast, so they add little to the classical basis. Shorter circuits would "
+            "help."
+        )
+    if health.noisy and route_of(experiment.settings).sees_whole_states:
+        warn(
+            f"The histograms of quantum states {list(health.noisy_states)} show device noise, so "
+            f"they do not match the quantum block {experiment.settings.quantum_block!r}, and the "
+            "energy may be biased beyond its error bar. The quantum block 'amplitudes' has no such "
+            "bias."
+        )
+    return health
+
+
+def histograms_by_state(
+    experiment: Experiment, records: Sequence[Record]
+) -> dict[int, list[Histogram]]:
+    """Return each state's histograms, shadows aside. Emulated ones, being partial, tell nothing."""
     by_state: dict[int, list[Histogram]] = defaultdict(list)
     for record in records:
         if isinstance(record, Histogram) and record.task.basis != "shadow" and record.shots:
+            if record.counts.sum() < record.shots:
+                return {}
             by_state[record.task.state].append(record)
-    count = len(experiment.states)
-    shares: list[float | None] = [None] * count
-    contrasts: list[float | None] = [None] * count
-    by_state = {state: group for state, group in by_state.items() if state < count}
-    everything = [histogram for group in by_state.values() for histogram in group]
-    if not everything or any(each.counts.sum() < each.shots for each in everything):
-        return Diagnostics(tuple(shares), tuple(contrasts))
+    return {state: by_state[state] for state in sorted(by_state) if state < len(experiment.states)}
 
-    sector = experiment.problem.sector()
+
+def health_of(experiment: Experiment, records: Sequence[Record]) -> Diagnostics:
+    """Judge a device from its records alone."""
+    shares: list[float | None] = [None] * len(experiment.states)
+    contrasts = shares.copy()
     # A user's circuit may leave the sector on purpose, and a product probe always does.
     conserving = experiment.states.keeps_sector and not any(
         isinstance(probe, ProductProbe) for probe in experiment.probes
     )
-    noisy, faint = set(), []
-    for state, histograms in sorted(by_state.items()):
+    by_state, noisy, faint = histograms_by_state(experiment, records), set(), []
+    if not by_state:
+        return Diagnostics(tuple(shares), tuple(contrasts))
+
+    sector = experiment.problem.sector()
+    for state, histograms in by_state.items():
         inside = sum(each.counts[sector.contains(each.outcomes)].sum() for each in histograms)
         shares[state] = share = float(inside / sum(each.shots for each in histograms))
         if conserving and share < 1 - _NEGLIGIBLE_LOSS:
@@ -67,18 +101,7 @@ def diagnose(experiment: Experiment, records: Sequence[Record]) -> Diagnostics:
                 noisy.add(state)
             if ceiling < _LOW_CONTRAST**2:
                 faint.append(state)
-    if faint:
-        warn(
-            f"Noise left quantum states {faint} under {_LOW_CONTRAST:.0%} of their contrast, so "
-            "they add little to the classical basis. Shorter circuits would help."
-        )
-    if noisy and route_of(experiment.settings).sees_whole_states:
-        warn(
-            f"The histograms of quantum states {sorted(noisy)} show device noise, so they do not "
-            f"match the quantum block {experiment.settings.quantum_block!r}, and the energy may "
-            "be biased beyond its error bar. The quantum block 'amplitudes' has no such bias."
-        )
-    return Diagnostics(tuple(shares), tuple(contrasts))
+    return Diagnostics(tuple(shares), tuple(contrasts), tuple(sorted(noisy)), tuple(faint))
 
 
 def _signal(
@@ -103,7 +126,7 @@ def _signal(
         weight += 1.0
         for group in bases.values():
             shots = sum(each.shots for each in group)
-            zero, one = _counts_on(strings, group).T / shots
+            zero, one = counts_on(strings, group).T / shots
             total, difference = zero + one, zero - one
             # The square of a difference of counts is biased upwards by its variance.
             noise = (total - difference**2) / (shots - 1)
@@ -117,8 +140,10 @@ def _signal(
     return signal, variance, weight
 
 
-def _counts_on(strings: Determinants, histograms: list[Histogram]) -> NDArray[np.int64]:
+def counts_on(strings: Determinants, histograms: Sequence[Histogram]) -> NDArray[np.int64]:
+    """Return how often some histograms saw each string, by ancilla outcome."""
     counts = np.zeros((len(strings), 2), dtype=np.int64)
     for histogram in histograms:
-        counts[locate(strings, histogram.outcomes)] += histogram.counts
+        rows = locate(strings, histogram.outcomes)
+        counts[rows[rows >= 0]] += histogram.counts[rows >= 0]
     return counts
