@@ -10,7 +10,7 @@ from qiskit_canoe.hybrid.blocks import Root, classical_root
 from qiskit_canoe.hybrid.noise_aware import solve_noise_aware
 from qiskit_canoe.hybrid.ritz import solve_noiseless
 from qiskit_canoe.hybrid.schur import schur_spectrum, solve_as_paper
-from qiskit_canoe.routes.protocol import route_of
+from qiskit_canoe.solving.credit import Credit
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,16 +31,20 @@ def solve(experiment: Experiment, measurements: Measurements) -> Solution:
         zeros = np.zeros((len(experiment.work.halo), len(roots)))
         return Solution(roots, zeros, zeros)
 
-    basis = route_of(settings).basis(experiment, measurements)
+    credit = Credit(experiment, measurements)
+    basis = credit.basis()
     outside = basis.amplitudes.values[len(block) :]
     spectrum = schur_spectrum(basis, len(experiment.states))
-    if settings.solver != "noise-aware":
-        roots = solve_as_paper(basis, settings.solver, settings.rank_tol)
+    if (heard := credit.heard(basis)) is None:
+        roots = [classical_root(block, index, 0) for index in range(settings.num_roots)]
+    elif settings.solver != "noise-aware":
+        roots = solve_as_paper(heard, settings.solver, settings.rank_tol)
     elif measurements.exact_amplitudes is None or basis.dropped_gram is not None:
-        roots = sorted(solve_noise_aware(basis), key=lambda root: root.energy)
+        roots = sorted(solve_noise_aware(heard), key=lambda root: root.energy)
     else:
         roots, on_halo = solve_noiseless(block, experiment.work.halo_matrix, outside)
         return Solution(roots, on_halo, np.zeros(on_halo.shape), spectrum)
+    roots = [credit.widened(root, basis) for root in roots]
     mixes = np.column_stack([root.quantum for root in roots])
     variances = basis.amplitudes.total_variances[len(block) :] @ np.abs(mixes) ** 2
     return Solution(roots, outside @ mixes, variances, spectrum)
