@@ -17,7 +17,10 @@ from qiskit_canoe.hamiltonians.kernels.table import DeterminantTable
 _BUFFER = 2**15
 _SAMPLE = 128
 _EXCITATIONS_WORTH_A_THREAD = 2**18
-_MOST_SHARES = 2**12
+_EXCITATIONS_WORTH_A_WALK = 64  # for each source
+_CACHED_EXCITATIONS = 2**20
+_SORTED_SHARES = 64  # up to here, a share reads only its own part of the heat-bath lists
+MOST_SHARES = 2**12
 _LARGEST_BATCH = 2**31  # bytes a thread
 
 
@@ -81,16 +84,27 @@ def excitations(
         first += done
 
 
+def representative_excitations(
+    exciter: Exciter, determinants: Determinants, cutoffs: NDArray, ranks: NDArray
+) -> Iterator[tuple[Excitations, NDArray]]:
+    """Yield the elements of a few determinants, with how many elements each one stands for.
+
+    Those of the lowest ``ranks`` are sampled most densely.
+    """
+    if len(determinants) == 0:
+        return
+    order = np.argsort(ranks, kind="stable")
+    edges = np.unique(np.geomspace(1, len(order) + 1, _SAMPLE).round().astype(int)) - 1
+    sample, represents = order[(edges[:-1] + edges[1:]) // 2], np.diff(edges)
+    for run in excitations(exciter, determinants[sample], cutoffs[sample], Share()):
+        yield run._replace(sources=sample[run.sources]), represents[run.sources]
+
+
 def count_excitations(exciter: Exciter, determinants: Determinants, cutoffs: NDArray) -> float:
     """Estimate the number of elements above the cutoffs from a sample."""
     # The few determinants with the lowest cutoffs can have most of the elements.
-    if len(cutoffs) == 0:
-        return 0.0
-    order = np.argsort(cutoffs, kind="stable")
-    edges = np.unique(np.geomspace(1, len(order) + 1, _SAMPLE).round().astype(int)) - 1
-    sample, represents = order[(edges[:-1] + edges[1:]) // 2], np.diff(edges)
-    runs = excitations(exciter, determinants[sample], cutoffs[sample], Share())
-    return float(sum(represents[run.sources].sum() for run in runs))
+    runs = representative_excitations(exciter, determinants, cutoffs, cutoffs)
+    return float(sum(represents.sum() for _, represents in runs))
 
 
 def in_fixed_order(determinants: Determinants) -> Determinants:
@@ -103,6 +117,14 @@ def in_fixed_order(determinants: Determinants) -> Determinants:
 def _table_bytes(words: int) -> int:
     """Bytes an entry at the worst moment: while a full table moves to one of twice the size."""
     return 3 * (8 * words + 16) + 8
+
+
+def batch_limit(expected: float, words: int, value_bytes: int) -> int:
+    """Return how many determinants each thread may sum at once, of about ``expected`` in all."""
+    entry_bytes, room = _table_bytes(words) + 3 * value_bytes, 16 * SMALL
+    if expected * entry_bytes > SMALL:
+        room = min(_LARGEST_BATCH, available_memory() // (2 * thread_count()))
+    return room // entry_bytes
 
 
 def reached(
@@ -153,24 +175,23 @@ class Scattering:
             return
         members = DeterminantTable(self.determinants)
         threads, pending = thread_count(), [whole]
-        entry_bytes = _table_bytes(self.determinants.shape[1]) + 3 * self.vectors[:1].nbytes
         expected = count_excitations(self.exciter, self.determinants, self.cutoffs) / whole.divisor
-        room = 16 * SMALL
-        if expected * entry_bytes > SMALL:
-            room = min(_LARGEST_BATCH, available_memory() // (2 * threads))
-        most = room // entry_bytes
+        most = batch_limit(expected, self.determinants.shape[1], self.vectors[:1].nbytes)
+        # Small tables stay in the cache, but each share walks through every source again.
+        cached = max(_CACHED_EXCITATIONS, _EXCITATIONS_WORTH_A_WALK * len(self.determinants))
         # A determinant is seldom reached just once, so about half the elements are new entries.
-        while pending[0].divisor < _MOST_SHARES and (
+        while pending[0].divisor < MOST_SHARES and (
             expected / len(pending) > 2 * most
+            or (expected / len(pending) > cached and pending[0].divisor < _SORTED_SHARES)
             or (len(pending) < threads and expected / len(pending) > _EXCITATIONS_WORTH_A_THREAD)
         ):
             pending = [half for share in pending for half in share.halves()]
         while pending:
             shares, pending = pending[:threads], pending[threads:]
-            if shares[0].divisor >= _MOST_SHARES:
+            if shares[0].divisor >= MOST_SHARES:
                 raise ResourceError(
                     f"The {expected:.2g} matrix elements that leave these determinants cannot be "
-                    f"summed in {room / 1e9:.2g} GB. Raise the threshold, or allow more memory."
+                    f"summed in the memory left. Raise the threshold, or allow more memory."
                 )
             results = thread_map(lambda share: self._sum(share, members, most), shares)
             for share in shares:

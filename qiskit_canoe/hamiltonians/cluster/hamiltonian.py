@@ -1,6 +1,6 @@
 """A Hamiltonian whose matrix, selection and PT2 sums are spread over a Dask cluster."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -111,6 +111,19 @@ class ClusterHamiltonian:
         """Return ``summarise(hamiltonian, *batch)`` for each batch, on the worker that has it."""
         job = self.local.scattering(determinants, vectors, threshold)
         return list(self._map_batches(summarise, job, 0))
+
+    def deal(self, task: Callable[..., list], inputs: Any, items: Sequence) -> list[Any]:
+        """Return ``task(hamiltonian, inputs, items)``, each worker taking some of the items."""
+        addresses = self._workers.addresses()[: len(items)]
+        shared, step = (self._remote, self._workers.share(inputs)), len(addresses)
+        hands = [
+            self._workers.submit(partial(task, items=items[index::step]), *shared, worker=address)
+            for index, address in enumerate(addresses)
+        ]
+        replies: list[Any] = [None] * len(items)
+        for index, hand in enumerate(self._workers.gather(hands)):
+            replies[index::step] = hand
+        return replies
 
     def label(self, determinants: Determinants, first: int = 0) -> Labelled:
         """Number determinants from ``first``, so that connected ones lie close together."""

@@ -2,12 +2,13 @@
 
 from typing import NamedTuple
 
+import numpy as np
 from numpy.typing import NDArray
 
-from qiskit_canoe.hamiltonians.kernels.bits import copy, flip, is_set, list_orbitals
+from qiskit_canoe.hamiltonians.kernels.bits import ONE, copy, flip, is_set, list_orbitals
 from qiskit_canoe.hamiltonians.kernels.compiler import kernel
 from qiskit_canoe.hamiltonians.kernels.sieve import linear_key
-from qiskit_canoe.hamiltonians.kernels.slater_condon import Integrals, double_sign, single_element
+from qiskit_canoe.hamiltonians.kernels.slater_condon import Integrals, single_element
 
 
 class SortedExcitations(NamedTuple):
@@ -17,7 +18,10 @@ class SortedExcitations(NamedTuple):
     single_bounds: NDArray  # [p, rank]: no determinant has a larger element
     spans: NDArray  # [p, q, bucket]: where the pair's doubles with these low key bits begin
     partners: NDArray  # [entry]: r, s
-    elements: NDArray  # [entry]: <rs||pq>
+    elements: NDArray  # [entry]: <rs||pq>, with the part of the sign that no determinant changes
+    pair_bounds: NDArray  # [p, q]: the size of the pair's largest double
+    bits: NDArray  # [qubit, word]: the determinant with only that qubit set
+    largest_double: float
     largest: float
 
 
@@ -27,6 +31,7 @@ def integral_excitations(
     tables: SortedExcitations,
     qubit_keys: NDArray,
     lists: NDArray,
+    factors: NDArray,
     determinants: NDArray,
     cutoffs: NDArray,
     shares: int,
@@ -36,7 +41,7 @@ def integral_excitations(
     values: NDArray,
 ) -> tuple[int, int]:
     """Write the excitations above each cutoff; return the determinants done and the count."""
-    below = lists[2]
+    below, bits, buckets = lists[2], tables.bits, tables.spans.shape[2] - 1
     count = 0
     for source in range(len(determinants)):
         cutoff = max(cutoffs[source], integrals.negligible)
@@ -69,27 +74,37 @@ def integral_excitations(
                     flip(targets[count], r)
                     sources[count], values[0, count] = source, value
                     count += 1
-            for q in anchors[position + 1 :]:
+        if cutoff >= tables.largest_double:
+            continue
+        # Zero where an excitation is blocked, and otherwise the orbital's part of the sign.
+        for qubit in range(len(below)):
+            factors[qubit] = (1 ^ is_set(ket, qubit) ^ from_holes) * (1 - 2 * (below[qubit] & 1))
+        for position in range(len(anchors)):
+            p = np.uint64(anchors[position])
+            for later in range(position + 1, len(anchors)):
+                q = np.uint64(anchors[np.uint64(later)])
+                if tables.pair_bounds[p, q] <= cutoff:
+                    continue
                 pair_key = key ^ qubit_keys[p] ^ qubit_keys[q]
-                bucket = pair_key & (tables.spans.shape[2] - 2)
-                for entry in range(tables.spans[p, q, bucket], tables.spans[p, q, bucket + 1]):
+                bucket = np.uint64(pair_key & (buckets - 1))
+                first, last = tables.spans[p, q, bucket], tables.spans[p, q, bucket + ONE]
+                if count + last - first > len(sources):
+                    return source, before
+                sign = 1.0 - 2.0 * ((below[p] + below[q]) & 1)
+                low_word = ket[0] ^ bits[p, 0] ^ bits[q, 0]
+                # Whether a double is blocked cannot be predicted, so each is written, and the
+                # next overwrites it if it is.
+                for entry in range(np.uint64(first), np.uint64(last)):
                     value = tables.elements[entry]
                     if abs(value) <= cutoff:
                         break
                     r, s = tables.partners[entry, 0], tables.partners[entry, 1]
+                    at, factor = np.uint64(count), factors[r] * factors[s]
+                    targets[at, 0] = low_word ^ bits[r, 0] ^ bits[s, 0]
+                    for word in range(ONE, np.uint64(len(ket))):
+                        moved = bits[p, word] ^ bits[q, word] ^ bits[r, word] ^ bits[s, word]
+                        targets[at, word] = ket[word] ^ moved
+                    sources[at], values[0, at] = source, sign * factor * value
                     elsewhere = (pair_key ^ qubit_keys[r] ^ qubit_keys[s]) & (shares - 1)
-                    if (is_set(ket, r) ^ from_holes) | (is_set(ket, s) ^ from_holes) | elsewhere:
-                        continue
-                    if count == len(sources):
-                        return source, before
-                    target = targets[count]
-                    copy(ket, target)
-                    flip(target, p)
-                    flip(target, q)
-                    flip(target, r)
-                    flip(target, s)
-                    # The sign is the same whichever of the two pairs is the emptied one.
-                    sources[count] = source
-                    values[0, count] = value * double_sign(p, q, r, s, below)
-                    count += 1
+                    count += (factor != 0) & (elsewhere == 0)
     return len(determinants), count

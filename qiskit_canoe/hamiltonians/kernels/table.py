@@ -4,11 +4,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qiskit_canoe.hamiltonians.kernels.bits import copy
-from qiskit_canoe.hamiltonians.kernels.compiler import inlined, kernel
+from qiskit_canoe.hamiltonians.kernels.compiler import inlined, kernel, prefetch
 
 # A slot is 0, or holds a key's number plus one in its low half and part of its hash above that,
 # so that a miss seldom has to read a key.
 _NUMBER = 2**32 - 1
+_AHEAD = 16  # queries; a large table is bound by the wait for memory
 
 
 @inlined
@@ -44,15 +45,22 @@ def number_of(slots: NDArray, keys: NDArray, words: NDArray) -> int:
     return (slots[_probe(slots, keys, words, _hash(words))] & _NUMBER) - 1
 
 
+@inlined
+def _look_ahead(slots: NDArray, queries: NDArray, query: int) -> None:
+    prefetch(slots, _hash(queries[min(query + _AHEAD, len(queries) - 1)]) & (len(slots) - 1))
+
+
 @kernel
 def _find(slots: NDArray, keys: NDArray, queries: NDArray, numbers: NDArray) -> None:
     for query in range(len(queries)):
+        _look_ahead(slots, queries, query)
         numbers[query] = number_of(slots, keys, queries[query])
 
 
 @kernel
 def _insert(slots: NDArray, keys: NDArray, size: int, queries: NDArray, numbers: NDArray) -> int:
     for query in range(len(queries)):
+        _look_ahead(slots, queries, query)
         code = _hash(queries[query])
         slot = _probe(slots, keys, queries[query], code)
         if not slots[slot]:
@@ -68,8 +76,8 @@ class DeterminantTable:
 
     _size: int
 
-    def __init__(self, determinants: NDArray[np.uint64]) -> None:
-        self._fill(determinants, len(determinants))
+    def __init__(self, determinants: NDArray[np.uint64], room: int = 0) -> None:
+        self._fill(determinants, max(room, len(determinants)))
 
     def __len__(self) -> int:
         return self._size

@@ -20,6 +20,7 @@ from qiskit_canoe.hamiltonians.cluster.shards import Shards
 from qiskit_canoe.hamiltonians.determinants import from_ints, to_ints
 from qiskit_canoe.hamiltonians.pauli import PauliHamiltonian
 from qiskit_canoe.linalg.davidson import davidson
+from qiskit_canoe.selection import pt2
 from qiskit_canoe.selection.heat_bath import heat_bath
 from qiskit_canoe.selection.pt2 import pt2_correction
 from tests.hamiltonians import twins
@@ -57,6 +58,17 @@ def test_selection_and_pt2_match_one_process(client, molecule):
     assert spread.energies[0] == pytest.approx(alone.energies[0], abs=1e-9)
     state = alone.determinants, alone.vectors[:, 0], alone.energies[0]
     assert pt2_correction(remote, *state) == pytest.approx(pt2_correction(local, *state), abs=1e-12)
+
+
+def test_sampled_pt2_matches_one_process(client, molecule, monkeypatch):
+    monkeypatch.setattr(pt2, "_CHEAP_TERMS", 0)
+    monkeypatch.setattr(pt2, "_FIRST_TERMS", (5000, 0))
+    local, determinants = molecule
+    found = heat_bath(local, determinants[:1], epsilon=1e-2)
+    state = found.determinants, found.vectors[:, 0], found.energies[0]
+    alone = pt2.estimate_pt2(local, *state, error=1.0)
+    assert alone.std_error > 0
+    assert pt2.estimate_pt2(ClusterHamiltonian(local, client), *state, error=1.0) == alone
 
 
 def test_complex_blocks_match_the_dense_matrix(client, monkeypatch):
