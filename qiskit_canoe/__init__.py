@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from qiskit_canoe.results.result import CANOEResult
     from qiskit_canoe.results.wavefunction import Wavefunction
     from qiskit_canoe.runs.directory import RunDirectory
+    from qiskit_canoe.selection.extrapolation import Extrapolation
     from qiskit_canoe.selection.select import SelectedSpace, select_determinants
     from qiskit_canoe.settings import Settings
 
@@ -35,6 +36,7 @@ _MODULES = {
     "CANOEResult": "results.result",
     "CANOERootsResult": "results.excited",
     "Emulator": "backends.emulator",
+    "Extrapolation": "selection.extrapolation",
     "Plan": "results.plan",
     "Problem": "problem",
     "RunDirectory": "runs.directory",
@@ -55,6 +57,7 @@ __all__ = [
     "CanoeError",
     "CanoeWarning",
     "Emulator",
+    "Extrapolation",
     "InputError",
     "MissingExtraError",
     "Plan",

@@ -22,11 +22,13 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from qiskit_canoe.results.result import CANOEResult
+    from qiskit_canoe.selection.select import SelectedSpace
 
 __all__ = [
     "plot_energies",
     "plot_error_against_shots",
     "plot_error_map",
+    "plot_extrapolation",
     "plot_schur_spectrum",
     "plot_summary",
     "plot_weights",
@@ -197,6 +199,29 @@ def plot_energies(
     ax.set_xticks(range(len(known)), list(known))
     ax.set(xlim=(-0.5, len(known) - 0.5), ylabel="Energy − classical only (mHa)")
     ax.grid(axis="y", alpha=0.3)
+    return ax
+
+
+def plot_extrapolation(space: SelectedSpace, *, ax: Axes | None = None) -> Axes:
+    """Draw each root's energy with PT2 against its correction, and the line to full CI.
+
+    Args:
+        space: From ``select_determinants(..., extrapolate=True)``.
+        ax: Where to draw.
+    """
+    if getattr(space, "extrapolation", None) is None:
+        raise InputError("This plot takes what select_determinants gives with extrapolate=True.")
+    ax = _axes(ax, [{"source": "classical"}])
+    for index, fit in enumerate(filter(None, (root.extrapolation for root in space.roots))):
+        energies, corrections, errors = np.array([rung[2:] for rung in fit.rungs]).T
+        color, ends = f"C{index}", np.array([0, corrections[0]])
+        heights = _MILLI * (energies + corrections - fit.energy)
+        label = f"root {index}: {fit.energy:.6f} ± {fit.uncertainty:.6f} Ha"
+        ax.errorbar(-_MILLI * corrections, heights, _MILLI * errors, fmt="o", color=color)
+        ax.plot(-_MILLI * ends, _MILLI * fit.slope * ends, "--", color=color)
+        ax.errorbar(0, 0, _MILLI * fit.uncertainty, fmt="s", capsize=4, color=color, label=label)
+    ax.set(xlabel="−PT2 correction (mHa)", ylabel="Selected + PT2 − extrapolated (mHa)")
+    ax.legend(fontsize="small")
     return ax
 
 

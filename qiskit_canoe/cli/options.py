@@ -52,6 +52,13 @@ solver_options = together(
     ),
 )
 
+root_options = together(
+    click.option("--roots", "num_roots", type=Count(), help="How many states.  [default: 1]"),
+    click.option(
+        "--total-spin", type=float, metavar="S", help="Ask for this total spin: 0 is a singlet."
+    ),
+)
+
 force_option = click.option(
     "--force", is_flag=True, help="Run even a plan that is judged hopeless."
 )
@@ -152,10 +159,7 @@ design_options = together(
     ),
     click.option("--halo-threshold", type=float, help="Read only halo strings coupled above this."),
     solver_options,
-    click.option("--roots", "num_roots", type=Count(), help="How many states.  [default: 1]"),
-    click.option(
-        "--total-spin", type=float, metavar="S", help="Ask for this total spin: 0 is a singlet."
-    ),
+    root_options,
     click.option(
         "--backend",
         default="aer",

@@ -2,6 +2,7 @@
 
 import os
 import shlex
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -46,10 +47,15 @@ def report_result(result: "CANOEResult", *, as_json: bool, plot: Path | None) ->
     if plot is not None:
         from qiskit_canoe.plotting import plot_summary
 
-        try:
-            plot_summary(result).savefig(plot.expanduser())
-        except Exception as error:  # Matplotlib's back ends raise all kinds
-            raise CanoeError(f"The result stands, but {plot} was not drawn: {error}") from error
+        save_plot(lambda: plot_summary(result), plot)
+
+
+def save_plot(draw: Callable[[], Any], plot: Path) -> None:
+    """Draw a figure and save it, once the result has been printed."""
+    try:
+        draw().savefig(plot.expanduser())
+    except Exception as error:  # Matplotlib's back ends raise all kinds
+        raise CanoeError(f"The result stands, but {plot} was not drawn: {error}") from error
 
 
 def report_status(status: dict[str, Any], *, as_json: bool) -> None:

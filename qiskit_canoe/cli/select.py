@@ -2,13 +2,16 @@
 
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from qiskit_canoe.cli.inputs import Source, input_options, opened
+from qiskit_canoe.cli.options import root_options
 from qiskit_canoe.cli.output import json_option, print_json, print_table
+from qiskit_canoe.cli.reports import check_plot, plot_option, save_plot
 from qiskit_canoe.errors import InputError
+from qiskit_canoe.results.summary import hartree
 
 if TYPE_CHECKING:
     from qiskit_canoe.selection.select import SelectedSpace
@@ -25,22 +28,36 @@ if TYPE_CHECKING:
     help="Add a determinant if |H_ai c_i| exceeds this. 0 gives full CI.",
 )
 @click.option("--pt2", is_flag=True, help="Add the Epstein-Nesbet second-order correction.")
+@click.option(
+    "--pt2-error",
+    type=click.FloatRange(min=0),
+    metavar="HARTREE",
+    help="Add PT2 with at most this standard error; 0 is the full sum.  [default: about 0.2 %]",
+)
+@click.option(
+    "--extrapolate",
+    is_flag=True,
+    help="Estimate full CI from the energies and PT2 at 16, 8, 4, 2 and 1 times --epsilon.",
+)
+@plot_option
+@root_options
+@click.option("--seed", type=click.IntRange(min=0), help="Chooses PT2's sample.  [default: 0]")
 @click.option("--start", metavar="FILE", help="Grow from a saved or foreign determinant list.")
 @click.option(
     "--output",
     type=click.Path(dir_okay=False, writable=True, path_type=Path),
-    help="Save the determinants and their coefficients, as text; gzipped if FILE ends in .gz.",
+    help="Save the determinants and the lowest root, as text; gzipped if FILE ends in .gz.",
 )
 @click.option("--scheduler", metavar="ADDRESS", help="Share the work on this Dask cluster.")
 @json_option
 def select(
     source: Source,
-    epsilon: float,
-    pt2: bool,
     start: str | None,
     output: Path | None,
+    plot: Path | None,
     scheduler: str | None,
     as_json: bool,
+    **options: Any,
 ) -> None:
     """Select determinants by heat-bath CI, and print their energy in hartree.
 
@@ -48,19 +65,32 @@ def select(
     """
     if output is not None:
         _check_output(output, source)
+    if plot is not None and not options["extrapolate"]:
+        raise click.UsageError("--plot draws the extrapolation, so it needs --extrapolate.")
+    check_plot(plot)
+    given = {name: value for name, value in options.items() if value is not None}
     with opened(source, scheduler) as (problem, client, progress):
         from qiskit_canoe.interop.determinant_lists import read_determinants, write_determinants
         from qiskit_canoe.selection.select import select_determinants
 
         seeds = None if start is None else read_determinants(start, problem)
-        space = select_determinants(
-            problem, epsilon=epsilon, pt2=pt2, start=seeds, client=client, progress=progress
-        )
+        space = select_determinants(problem, start=seeds, client=client, progress=progress, **given)
     if output is not None:
         write_determinants(
             output, space.determinants, space.coefficients, num_qubits=space.num_qubits
         )
-    _report(space, problem.reference_energy, epsilon, as_json=as_json)
+    _report(space, problem.reference_energy, options["epsilon"], as_json=as_json)
+    if plot is not None:
+        from qiskit_canoe.plotting import plot_extrapolation
+
+        save_plot(lambda: plot_extrapolation(space, ax=_bare_axes()).figure, plot)
+
+
+def _bare_axes() -> Any:
+    """Return axes that need no display."""
+    from matplotlib.figure import Figure
+
+    return Figure(layout="constrained").subplots()
 
 
 def _check_output(output: Path, source: Source) -> None:
@@ -72,14 +102,24 @@ def _check_output(output: Path, source: Source) -> None:
         raise InputError(f"--output {output} would overwrite the input. Choose another name.")
 
 
+def _figures(root: "SelectedSpace") -> dict[str, Any]:
+    fit = root.extrapolation
+    return {
+        "energy": root.energy,
+        "pt2_energy": root.pt2_energy,
+        "pt2_correction": root.pt2_correction,
+        "pt2_std_error": root.pt2_std_error,
+        "extrapolation": fit and vars(fit) | {"rungs": [rung._asdict() for rung in fit.rungs]},
+    }
+
+
 def _report(space: "SelectedSpace", reference: float, epsilon: float, *, as_json: bool) -> None:
     if as_json:
         print_json(
             {
-                "energy": space.energy,
+                **_figures(space),
                 "num_determinants": space.num_determinants,
-                "pt2_energy": space.pt2_energy,
-                "pt2_correction": space.pt2_correction,
+                "roots": [_figures(root) for root in space.roots],
                 "reference_energy": reference,
                 "epsilon": epsilon,
                 "num_qubits": space.num_qubits,
@@ -88,11 +128,19 @@ def _report(space: "SelectedSpace", reference: float, epsilon: float, *, as_json
             }
         )
         return
-    rows = [
-        ("Reference determinant", f"{reference:.8f} Ha"),
-        ("Selected", f"{space.energy:.8f} Ha"),
-    ]
-    if space.pt2_energy is not None:
-        rows.append(("Selected + PT2", f"{space.pt2_energy:.8f} Ha"))
+    rows = [("Reference determinant", hartree(reference, digits=8))]
+    for index, root in enumerate(space.roots):
+        which = f", root {index}" if index else ""
+        rows.append((f"Selected{which}", hartree(root.energy, digits=8)))
+        if root.pt2_energy is not None:
+            rows.append((f"Selected + PT2{which}", hartree(root.pt2_energy, root.pt2_std_error, 8)))
+        if fit := root.extrapolation:
+            rows.append((f"Extrapolated{which}", hartree(fit.energy, fit.uncertainty, 8)))
     size = f"{space.num_determinants:,} on {space.num_qubits} qubits, at epsilon {epsilon:g}"
     print_table([*rows, ("Determinants", size)])
+    if space.extrapolation:
+        points = [
+            (f"{step:g}", f"{count:,}", hartree(energy, digits=8), hartree(correction, error, 8))
+            for step, count, energy, correction, error in space.extrapolation.rungs
+        ]
+        print_table([(), ("Epsilon", "Determinants", "Selected", "PT2"), *points])

@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 from scipy.linalg import block_diag
 
 from qiskit_canoe.core.memory import require_memory
+from qiskit_canoe.hamiltonians.determinants import from_bits
 from qiskit_canoe.hamiltonians.kernels.integral_excitations import SortedExcitations
 from qiskit_canoe.hamiltonians.kernels.slater_condon import Integrals
 
@@ -75,6 +76,7 @@ def sorted_excitations(
     single_partners = np.argsort(-bounds, axis=1, kind="stable")
 
     spans = np.zeros((2 * size, 2 * size, buckets + 1), dtype=np.int64)
+    pair_bounds = np.zeros((2 * size, 2 * size))
     partners, elements, count = [], [], 0
     tensors = spin_blocks(integrals.repulsion.reshape(-1, size, size, size, size))
     ascending = np.triu(np.ones((size, size), dtype=bool), 1)
@@ -91,14 +93,18 @@ def sorted_excitations(
             edges = buckets * np.arange(size)[:, None] + np.arange(buckets + 1)
             spans[left + p, right : right + size] = count + np.searchsorted(runs[order], edges)
             partners.append(np.stack([left + r, right + s], axis=1).astype(np.uint16))
-            elements.append(values[q, r, s])
+            crossings = sum(a < b for a in (left + p, right + q) for b in (left + r, right + s))
+            elements.append(values[q, r, s] * (2 * (crossings & 1) - 1))
+            pair_bounds[left + p, right : right + size] = np.abs(values).max(axis=(1, 2))
             count += len(q)
-    doubles = np.concatenate(elements)
     return SortedExcitations(
         single_partners,
         np.take_along_axis(bounds, single_partners, axis=1),
         spans,
         np.concatenate(partners),
-        doubles,
-        float(max(bounds.max(), np.abs(doubles).max(initial=0.0))),
+        np.concatenate(elements),
+        pair_bounds,
+        from_bits(np.eye(2 * size)),
+        float(pair_bounds.max()),
+        float(max(bounds.max(), pair_bounds.max())),
     )

@@ -127,8 +127,8 @@ class IntegralHamiltonian(KernelHamiltonian):
         self, determinants: Determinants, cutoffs: NDArray, share: Share, out: Excitations
     ) -> tuple[int, int]:
         tables = self._integrals, self._excitations(share.divisor), self._qubit_keys
-        lists = orbital_lists(self.num_qubits)
-        return integral_excitations(*tables, lists, determinants, cutoffs, *share, *out)
+        scratch = orbital_lists(self.num_qubits), np.empty(self.num_qubits)
+        return integral_excitations(*tables, *scratch, determinants, cutoffs, *share, *out)
 
 
 def _real(values: ArrayLike, name: str) -> NDArray[np.float64]:

@@ -17,7 +17,7 @@ def _run_doubts(experiment: Experiment, solution: Solution) -> Iterator[str]:
     work, settings, root = experiment.work, experiment.settings, solution.roots[0]
     if work.screened and len(work.halo) == 0:
         yield "The halo threshold left no string, so this is the classical energy. Lower it."
-    isolated = len(work.block) == 1 and work.pt2_correction == 0
+    isolated = len(work.block) == 1 and work.pt2_correction == (0, 0)
     if isolated and experiment.problem.fermions is None:
         yield (
             "The operator connects the reference to no other bitstring, so this is its own energy. "

@@ -19,6 +19,7 @@ from qiskit_canoe.estimation.tasks import Histogram
 from qiskit_canoe.results.doubts import doubts_about
 from qiskit_canoe.results.summary import summary_html
 from qiskit_canoe.results.wavefunction import Wavefunction
+from qiskit_canoe.selection.pt2 import Correction
 from qiskit_canoe.settings import Solver
 from qiskit_canoe.solving.diagnostics import Diagnostics, diagnose
 from qiskit_canoe.solving.roots import Solution, solve
@@ -44,8 +45,9 @@ class CANOEResult(MinimumEigensolverResult):
         eigenvalues: The energy of each root.
         std_errors: The error bar of each root.
         classical_eigenvalue: The energy of the determinants alone.
-        pt2_eigenvalue: That plus the Epstein-Nesbet correction. None if that costs too much, or
-            if the classical state is too poor for it.
+        pt2_eigenvalue: That plus the Epstein-Nesbet correction. None if the classical state is too
+            poor for it.
+        pt2_std_error: Its statistical error: zero, unless the sum was long enough to be sampled.
         support_eigenvalue: The lowest energy on the *listed strings*: the classical set and its
             halo. It takes no shot. None if there is no halo, or over 250,000 strings.
         beats_support: Whether the hybrid energy is more than two error bars below that, if known.
@@ -79,7 +81,7 @@ class CANOEResult(MinimumEigensolverResult):
         measurements: Measurements,
         solution: Solution,
         health: Diagnostics,
-        pt2_correction: float | None,
+        pt2_correction: Correction | None,
         support_energy: float | None,
         warnings: list[str],
     ) -> None:
@@ -95,8 +97,9 @@ class CANOEResult(MinimumEigensolverResult):
         self.std_errors = np.array([each.std_error for each in solution.roots])
         self.classical_eigenvalue = float(experiment.work.block.energies[0])
         self.pt2_eigenvalue = (
-            None if pt2_correction is None else self.classical_eigenvalue + pt2_correction
+            None if pt2_correction is None else self.classical_eigenvalue + pt2_correction.value
         )
+        self.pt2_std_error = None if pt2_correction is None else pt2_correction.std_error
         self.support_eigenvalue = support_energy
         highest = root.energy + 2 * root.std_error + _ROUNDING
         self.beats_support = None if support_energy is None else bool(highest < support_energy)

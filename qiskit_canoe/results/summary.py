@@ -16,14 +16,20 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" + "s" * (count != 1)
 
 
+def hartree(energy: float, error: float | None = None, digits: int = 6) -> str:
+    """Return an energy with its unit, and with its error if it has one."""
+    return f"{energy:.{digits}f}" + (f" ± {error:.{digits}f}" if error else "") + " Ha"
+
+
 def summary_rows(figures: Mapping[str, Any]) -> list[tuple[str, str]]:
     """Return a label and a value for each row, from a result's ``to_dict()``."""
     energies = {
         "SCF (reference)": figures["reference_energy"],
         "Classical only": figures["classical_energy"],
-        "Classical + PT2": figures["pt2_energy"],
     }
-    rows = [(name, f"{value:.6f} Ha") for name, value in energies.items() if value is not None]
+    rows = [(name, f"{value:.6f} Ha") for name, value in energies.items()]
+    if figures["pt2_energy"] is not None:
+        rows.append(("Classical + PT2", hartree(figures["pt2_energy"], figures["pt2_std_error"])))
     if figures["support_energy"] is not None:
         verdict = (
             "the hybrid beats it" if figures["beats_support"] else "the hybrid does not beat it"

@@ -18,13 +18,13 @@ from qiskit_canoe.hamiltonians.protocol import Hamiltonian
 from qiskit_canoe.hybrid.blocks import ClassicalBlock
 from qiskit_canoe.linalg.davidson import davidson
 from qiskit_canoe.selection.heat_bath import leading_determinants
-from qiskit_canoe.selection.pt2 import pt2_correction, pt2_work
+from qiskit_canoe.selection.pt2 import Correction, estimate_pt2
 from qiskit_canoe.selection.target import Target
 
 _LEFT_FOR_QUANTUM_STATES = 0.01  # hartree; they recover about nine tenths of it
 _MOST_BY_DEFAULT = 2**14
 _AFFORDABLE_SUPPORT = 250_000
-_AFFORDABLE_PT2 = 5e8
+_ROUGHLY = 0.03  # the relative error of a correction that only sizes the set
 
 
 class _TooFewStates(InputError):
@@ -58,14 +58,15 @@ def weights_of(block: ClassicalBlock) -> NDArray[np.float64]:
 
 
 def _second_order(
-    hamiltonian: Hamiltonian, determinants: Determinants, block: ClassicalBlock, root: int = 0
-) -> float | None:
-    """Return the Epstein-Nesbet correction to a classical root, or None if it costs too much."""
-    confined = isinstance(hamiltonian, ConfinedHamiltonian)
-    if not confined and pt2_work(hamiltonian, len(determinants)) > _AFFORDABLE_PT2:
-        return None
+    hamiltonian: Hamiltonian,
+    determinants: Determinants,
+    block: ClassicalBlock,
+    root: int = 0,
+    **accuracy: Any,
+) -> Correction:
+    """Return the Epstein-Nesbet correction to a classical root."""
     vector, energy = block.vectors[:, root], float(block.energies[root])
-    return pt2_correction(hamiltonian, determinants, vector, energy)
+    return estimate_pt2(hamiltonian, determinants, vector, energy, **accuracy)
 
 
 def _leading(hamiltonian: Hamiltonian, target: Target) -> Callable[[int], Determinants]:
@@ -95,10 +96,12 @@ def choose_classical(hamiltonian: Hamiltonian, target: Target, count: int | None
             continue
         # A set that is too small for PT2 is about to be outgrown.
         with warnings.catch_warnings(action="ignore", category=CanoeWarning):
-            roots = range(target.num_roots)
-            left = [_second_order(hamiltonian, determinants, block, root) for root in roots]
-        if all(part is None or abs(part) <= _LEFT_FOR_QUANTUM_STATES for part in left):
-            return determinants
+            left = (
+                _second_order(hamiltonian, determinants, block, root, relative=_ROUGHLY).value
+                for root in range(target.num_roots)
+            )
+            if all(abs(part) <= _LEFT_FOR_QUANTUM_STATES for part in left):
+                return determinants
 
 
 @dataclass(frozen=True, eq=False)
@@ -173,8 +176,8 @@ class ClassicalWork:
         return float(pairs.values[0])
 
     @cached_property
-    def pt2_correction(self) -> float | None:
-        """What perturbation theory adds to the classical ground state, if affordable and sound."""
+    def pt2_correction(self) -> Correction | None:
+        """What perturbation theory adds to the classical ground state, if it is sound."""
         with warnings.catch_warnings(action="error", category=CanoeWarning):
             try:
                 return _second_order(unconfined(self.hamiltonian), self.classical, self.block)

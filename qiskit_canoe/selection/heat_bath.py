@@ -1,6 +1,6 @@
 """Heat-bath selection: grow a set by each determinant ``a`` with ``|H_ai c_i| > epsilon``."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -79,6 +79,28 @@ def heat_bath(
         raise InputError(
             f"max_determinants={max_determinants} is fewer than the {len(space)} to start from."
         )
+    return _settle(space, epsilon, max_determinants, progress)
+
+
+def heat_bath_ladder(
+    hamiltonian: Hamiltonian,
+    start: Determinants,
+    epsilons: Sequence[float],
+    *,
+    num_roots: int,
+    complete: Completion | None,
+    restrict: Restriction | None,
+    progress: Progress,
+) -> Iterator[Selection]:
+    """Yield :func:`heat_bath` at each threshold, growing one set and one matrix throughout."""
+    space = _Space(hamiltonian, start, num_roots, complete, restrict)
+    for epsilon in epsilons:
+        yield _settle(space, epsilon, None, progress)
+
+
+def _settle(
+    space: "_Space", epsilon: float, max_determinants: int | None, progress: Progress
+) -> Selection:
     while True:
         new = space.candidates(epsilon)
         full = max_determinants is not None and len(space) + len(new) > max_determinants

@@ -41,6 +41,18 @@ def test_full_ci_and_pt2():
     assert abs(rough["pt2_energy"] - WATER_FCI) < (rough["energy"] - WATER_FCI) / 5
 
 
+def test_extrapolated_roots_are_printed_and_drawn(tmp_path):
+    arguments = (WATER, "--epsilon", 0.002, "--extrapolate", "--roots", 2, "--total-spin", 0)
+    found = report(*arguments, "--seed", 3, "--plot", tmp_path / "fit.svg")
+    fit = found["extrapolation"]
+    assert abs(fit["energy"] - WATER_FCI) < 2 * fit["uncertainty"] + 1e-8 < 1e-4
+    assert fit["rungs"][-1]["pt2_correction"] == found["pt2_correction"]
+    assert (found["pt2_std_error"], found["warnings"]) == (0, [])
+    assert found["roots"][0]["energy"] == found["energy"] < found["roots"][1]["energy"]
+    assert f"{fit['energy']:.6f}" in (tmp_path / "fit.svg").read_text()
+    assert "Extrapolated, root 1" in select(*arguments).stdout
+
+
 def test_a_saved_list_seeds_a_run(tmp_path):
     saved = report(WATER, "--epsilon", 0.003, "--output", tmp_path / "list.txt")
     again = report(WATER, "--epsilon", 100, "--start", tmp_path / "list.txt")
@@ -71,6 +83,10 @@ def test_the_table_and_warnings_go_to_different_streams():
         ([EXAMPLES], "Cannot read"),
         ([WATER, "--epsilon", -1], "--epsilon"),
         ([WATER, "--epsilon", "nan"], "epsilon must be"),
+        ([WATER, "--plot", "fit.png"], "needs --extrapolate"),
+        ([WATER, "--extrapolate", "--plot", "fit.doc"], "Cannot draw"),
+        ([WATER, "--roots", 0], "num_roots must be"),
+        ([WATER, "--total-spin", 0.5], "cannot have total spin"),
         ([WATER, "--electrons", 8, 2], "do not fit"),
         ([WATER, "--basis", "6-31g"], "--basis is for XYZ"),
         ([WATER, "--start", EXAMPLES / "h2.xyz"], "expected 14 bits"),
