@@ -15,6 +15,7 @@ from qiskit_canoe.primitives.seeding import digest
 
 MAX_EXACT_QUBITS = 13
 _BYTES_PER_AMPLITUDE = 64
+_SECONDS_PER_ENTRY = 1.5e-10
 _MAX_KEPT_BYTES = 2**27
 _kept: dict[str, NDArray[np.float64]] = {}
 _lock = threading.Lock()
@@ -23,6 +24,12 @@ _lock = threading.Lock()
 def num_trajectories(width: int) -> int:
     """Return how many trajectories a circuit gets, or 0 if its density matrix is affordable."""
     return 0 if width <= MAX_EXACT_QUBITS else min(max(2**28 >> width, 512), 8192)
+
+
+def simulation_seconds(width: int, two_qubit_gates: float) -> float:
+    """Return roughly how long one core with 512-bit vectors takes over a circuit."""
+    width = min(width, 200)
+    return _SECONDS_PER_ENTRY * two_qubit_gates * 2.0**width * (num_trajectories(width) or 2**width)
 
 
 def distribution(

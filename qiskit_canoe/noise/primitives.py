@@ -21,10 +21,11 @@ from qiskit.primitives.containers import (
 )
 from qiskit.providers import BackendV2
 
-from qiskit_canoe.noise.distribution import distribution
+from qiskit_canoe.noise.distribution import distribution, simulation_seconds
 from qiskit_canoe.noise.model import Calibration, Operation, operations_of
 from qiskit_canoe.primitives.endpoint import FinishedJob
 
+_SECONDS_PER_GATE, _SECONDS_PER_SHOT = 3e-5, 1e-7
 _SX = "sx", SXGate().to_matrix().tobytes()
 _TURNS = {"X": [("rz", RZGate(np.pi / 2).to_matrix().tobytes()), _SX], "Y": [_SX], "Z": []}
 Letters = tuple[tuple[int, str], ...]
@@ -37,6 +38,14 @@ class _NoisyPrimitive:
     def __init__(self, backend: BackendV2, seed: int | None = None) -> None:
         self.backend, self.seed = backend, seed
         self._calibration = Calibration(backend.target)
+
+    @staticmethod
+    def seconds_for(
+        width: int, simulated_pairs: float, submitted_gates: float, shots: int
+    ) -> float:
+        """Return a rough time for the two-qubit gates simulated, the gates read and the shots."""
+        reading = _SECONDS_PER_GATE * submitted_gates + _SECONDS_PER_SHOT * shots
+        return simulation_seconds(width, simulated_pairs) + reading
 
     def _finish(self, pubs: list[Any]) -> FinishedJob:
         rng = np.random.default_rng(self.seed)
@@ -87,7 +96,7 @@ class NoisyEstimator(_NoisyPrimitive, BaseEstimatorV2):
         shots = math.ceil(pub.precision**-2)
         shape = pub.parameter_values.shape
         bindings = np.broadcast_to(np.arange(math.prod(shape)).reshape(shape), pub.shape)
-        observables = np.broadcast_to(np.asarray(pub.observables), pub.shape)
+        observables: Any = np.broadcast_to(np.asarray(pub.observables), pub.shape)
         means, variances = np.zeros(pub.shape), np.zeros(pub.shape)
         for number, binding in enumerate(np.ndindex(shape)):
             operations, _ = operations_of(_bound(pub, binding), self.backend.target)
