@@ -8,6 +8,7 @@ from qiskit_canoe.estimation.experiment import Experiment
 from qiskit_canoe.estimation.tasks import HadamardTask
 from qiskit_canoe.jobs.job_list import JobList
 from qiskit_canoe.primitives.checkpoints import Prefixes
+from qiskit_canoe.primitives.chips import is_wired
 from qiskit_canoe.routes.protocol import route_of
 
 MIN_SIGNAL = 0.01
@@ -37,6 +38,9 @@ class Cost:
         surviving_signal: The chance that the longest circuit has no gate, idling or readout error.
         feasible: Whether the plan would be run without being forced.
         advice: What is wrong or wasteful, and what to change.
+        device_feasible: The same for the device itself, or None if there is none.
+        simulation_feasible: Whether this machine can simulate it, or None if it need not.
+        simulation_seconds: Roughly how long that would take on one core.
     """
 
     num_circuits: int
@@ -49,6 +53,9 @@ class Cost:
     surviving_signal: float
     feasible: bool
     advice: tuple[str, ...]
+    device_feasible: bool | None
+    simulation_feasible: bool | None
+    simulation_seconds: float
 
     def to_dict(self) -> dict[str, Any]:
         """Return the fields as plain JSON values."""
@@ -75,6 +82,9 @@ def assess(job_list: JobList) -> tuple[Cost, bool]:
     widths = {each.kind: each.width for each in sorted(requests, key=lambda each: each.width)}
     too_wide = (endpoints[kind].width_objection(width) for kind, width in widths.items())
     fatal = [objection for objection in too_wide if objection][:1]
+    chips = [endpoints[kind].backend for kind in widths if is_wired(endpoints[kind].backend)]
+    fits = all(chip.num_qubits >= max(widths.values()) for chip in chips)  # type: ignore[union-attr]
+    local = fatal.copy() if fits else []  # the objections that only this machine raises
     if pairs > MAX_TWO_QUBIT_GATES:
         fatal.append(
             f"The longest circuit has {pairs:,} two-qubit gates; the limit is "
@@ -91,14 +101,17 @@ def assess(job_list: JobList) -> tuple[Cost, bool]:
             f"{round(best.two_qubit_gates):,} two-qubit gates, and only a share of "
             f"10^{-best.decay / math.log(10):.1f} of its signal survives this backend's errors."
         )
-    elif simulation > MAX_SIMULATION_SECONDS:
-        hopeless.append(
+    elif simulation > MAX_SIMULATION_SECONDS and not fatal:
+        local.append(
             f"Simulating the circuits would take roughly {simulation / 3600:.2g} hours. The "
             "emulator gives the same kind of result without circuits."
         )
+        hopeless += local
     if on_device and seconds > MAX_DEVICE_SECONDS:
         hopeless.append(f"The shots would keep the device busy for {seconds / 86400:.3g} days.")
-    if lost and not hopeless:
+    device_feasible = set(fatal + hopeless) <= set(local)
+    simulated = any(endpoints[kind].simulated for kind in widths)
+    if lost and device_feasible:
         doubts.append(
             f"{len(lost)} of the {len(noisy)} circuits are too long for this backend, so their "
             "shots will add only noise."
@@ -120,6 +133,11 @@ def assess(job_list: JobList) -> tuple[Cost, bool]:
         surviving_signal=math.exp(-decay),
         feasible=not (fatal or hopeless),
         advice=(*objections, _remedies(store.experiment)) if objections else (),
+        device_feasible=device_feasible if on_device else None,
+        simulation_feasible=not local and simulation <= MAX_SIMULATION_SECONDS
+        if simulated
+        else None,
+        simulation_seconds=simulation,
     )
     return cost, bool(fatal)
 
@@ -140,6 +158,12 @@ def _simulation_seconds(job_list: JobList) -> float:
             continue
         size = store.footprint(request)
         gates = size.gates * chunks * request.rows
+        if own := getattr(endpoint.core, "seconds_for", None):
+            # The X and Y histograms of a state follow each other, and share one simulation.
+            fresh = request.rows * (request.kind != "sampler" or request.blocks != previous)
+            total += own(request.width, fresh * size.two_qubit_gates, gates, request.executions)
+            previous = request.blocks
+            continue
         if endpoint.default and request.blocks is previous:
             gates = 0
         elif endpoint.default and size.two_qubit_gates <= MAX_TWO_QUBIT_GATES:

@@ -28,6 +28,9 @@ class Plan(Cost):
         surviving_signal: The chance that the longest circuit runs without an error.
         feasible: Whether the plan would run without being forced.
         advice: What is wrong, and what to change.
+        device_feasible: Whether the device itself could run it, or None if there is none.
+        simulation_feasible: Whether this machine can simulate it, or None if it need not.
+        simulation_seconds: Roughly how long the simulation would take on one core.
         backend: The backend's name, or ``"aer"`` if there is none.
         on_hardware: Whether that is a real or fake device.
         histogram_shots: The Sampler's part of ``total_shots``.
@@ -93,6 +96,11 @@ def plan_of(experiment: Experiment, backend: PrimitiveBackend) -> Plan:
 
 def verdict_on(plan: Plan) -> list[str]:
     """Return whether a plan can run, then its advice."""
+    if plan.device_feasible and plan.simulation_feasible is False:
+        return [
+            "The device could run this plan, but this machine cannot simulate it.",
+            *plan.advice,
+        ]
     return ["This plan can run." if plan.feasible else "This plan is not feasible.", *plan.advice]
 
 
@@ -119,8 +127,10 @@ def plan_rows(plan: Plan) -> list[tuple[str, str]]:
         ("Shots", shots),
         ("Jobs", jobs),
     ]
+    if plan.simulation_feasible or not plan.on_hardware:
+        rows.append(("Simulation time", f"roughly {_duration(plan.simulation_seconds)}"))
     if not plan.on_hardware:
-        return [*rows, ("Simulation time", f"roughly {_duration(plan.device_seconds)}")]
+        return rows
     return [
         *rows,
         ("Device time", f"about {_duration(plan.device_seconds)}, queue aside"),
