@@ -1,142 +1,123 @@
-"""Circuit sizes, job splitting and energies on fake backends. Nothing here reaches a device.
+"""Energies, circuit sizes and simulation times on fake backends. Nothing here reaches a device.
 
-Run as ``python -m benchmarks.hardware [SECTION ...]``; each section replaces its own results.
+Run as ``python -m benchmarks.hardware [SECTION[:PROBLEM] ...]``; each replaces its own results.
 """
 
 import json
+import resource
 import sys
 import time
-import tracemalloc
 import warnings
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from multiprocessing import get_context
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
-from pyscf import fci
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit.library import PauliEvolutionGate
 from qiskit.synthesis import SuzukiTrotter
-from qiskit.transpiler import generate_preset_pass_manager
-from qiskit_aer.primitives import EstimatorV2, SamplerV2
 
-from benchmarks.molecules import RECIPES, integrals, molecule
+from benchmarks.molecules import molecule
+from benchmarks.random_bits import RandomBits
+from benchmarks.small_problems import with_exact_energy
 from benchmarks.stages import pipeline_for
-from qiskit_canoe.backends.fake import fake_backend
+from qiskit_canoe import CANOEEigensolver, CANOEResult
 from qiskit_canoe.circuits.blocks import join
-from qiskit_canoe.eigensolver import CANOEEigensolver
-from qiskit_canoe.formats.xyz import Geometry
 from qiskit_canoe.hamiltonians.jordan_wigner import qubit_operator
-from qiskit_canoe.interop.mean_field import hartree_fock_integrals
-from qiskit_canoe.interop.problems import problem_from_integrals
-from qiskit_canoe.primitives.chips import best_region
-from qiskit_canoe.problem import Problem
+from qiskit_canoe.noise import distribution
 from qiskit_canoe.states.interference import Circuits
-from tests.backends.stand_in import StandInBackend, StandInSampler
 
 RESULTS = Path(__file__).parent / "results" / "hardware.json"
-SHORT = {"num_determinants": 1, "num_quantum_states": 1, "trotter_steps": 1, "shots": 10**5}
-TRIANGLE = Geometry((("H", (0, 0, 0)), ("H", (0, 0, 0.9)), ("H", (0, 0.9 * 0.75**0.5, 0.45))))
+SHOTS = 2 * 10**6
+DETERMINANTS = {
+    "H2": 1,
+    "H4": 4,
+    "LiH_2e5o": 1,
+    "BeH2_4e6o": 2,
+    "H2O_8e6o": 10,
+    "H6_stretched": 10,
+    "N2_10e8o": 1,
+    "impurity8": 30,
+}
 
 
-def with_exact_energy(name: str) -> tuple[Problem, float]:
-    """Return a molecule and its FCI energy."""
-    found = integrals(name) if name in RECIPES else hartree_fock_integrals(TRIANGLE, charge=1)
-    arrays, electrons = (found.one_body, found.two_body), found.electrons
-    energy, _ = fci.direct_spin1.kernel(*arrays, len(arrays[0]), electrons, ecore=found.constant)
-    return problem_from_integrals(*arrays, electrons=electrons, constant=found.constant), energy
+def _solver(name: str, backend: str, seed: int, *, random: bool = False) -> CANOEEigensolver:
+    sampler = RandomBits(seed) if random else None
+    size = DETERMINANTS[name]
+    return CANOEEigensolver(sampler, backend=backend, num_determinants=size, shots=SHOTS, seed=seed)
 
 
-def layouts() -> dict:
-    """H4 without noise, under a shuffled layout, against plain Aer."""
-    problem, exact = with_exact_energy("H4")
-    settings = {
-        "num_determinants": 4,
-        "num_quantum_states": 2,
-        "trotter_steps": 1,
-        "shots": 10**6,
-        "precision": 1e-5,
-        "overlaps": "weighted",
-        "quantum_block": "hadamard",
-        "seed": 1,
-    }
-    solvers = {"aer": CANOEEigensolver(**settings)}
-    for name in ("fake_fez", "fake_guadalupe"):
-        backend = fake_backend(name)
-        layout = np.random.default_rng(0).permutation(best_region(backend.target, 9)).tolist()
-        passes = generate_preset_pass_manager(1, backend, initial_layout=layout, seed_transpiler=1)
-        solvers[name] = CANOEEigensolver(
-            SamplerV2(), EstimatorV2(), backend=backend, pass_manager=passes, **settings
-        )
-    results = {name: solver.solve(problem) for name, solver in solvers.items()}
+def _runs(name: str, backend: str, seeds: int, *, random: bool = False) -> list[CANOEResult]:
+    problem, _ = with_exact_energy(name)
+    return [_solver(name, backend, seed, random=random).solve(problem) for seed in range(seeds)]
+
+
+def _errors(name: str, results: list[CANOEResult]) -> dict:
+    errors = 1e3 * (np.array([each.eigenvalue for each in results]) - with_exact_energy(name)[1])
+    bars = 1e3 * np.array([each.std_error for each in results])
     return {
-        name: {"error_mha": 1e3 * (result.eigenvalue - exact), "bar_mha": 1e3 * result.std_error}
-        for name, result in results.items()
+        "median_mha": np.median(errors),
+        "errors_mha": errors.round(3).tolist(),
+        "spread_mha": errors.std(ddof=1),
+        "bar_mha": np.median(bars),
+        "three_bars_low": int(np.sum(errors < -3 * bars - 1e-6)),
     }
 
 
-def _noisy(name: str, backend: str, seeds: int, **settings: object) -> dict:
+def row(backend: str, seeds: int, name: str) -> dict:
+    """One problem under a backend's noise, beside its controls. At 16 qubits, three seeds."""
     problem, exact = with_exact_energy(name)
-    solvers = [
-        CANOEEigensolver(backend=backend, seed=seed, force=True, **(SHORT | settings))
-        for seed in range(seeds)
-    ]
-    cost = solvers[0].plan(problem).to_dict()
-    results = [solver.solve(problem) for solver in solvers]
-    correlation = results[0].classical_eigenvalue - exact
-    shares = [1 - (result.eigenvalue - exact) / correlation for result in results]
-    low = [result for result in results if result.eigenvalue + 3 * result.std_error < exact]
-    return {
-        "seeds": seeds,
-        "two_qubit_gates": cost["max_two_qubit_gates"],
-        "surviving_signal": cost["surviving_signal"],
-        "feasible": cost["feasible"],
-        "contrast": float(np.median([result.contrasts[0] for result in results])),
-        "sector_share": float(np.median([result.sector_shares[0] for result in results])),
-        "recovered_median": float(np.median(shares)),
-        "recovered_least": min(shares),
-        "three_bars_low": len(low),
-        "three_bars_low_unwarned": sum(not result.warnings for result in low),
-        "warned": sum(bool(result.warnings) for result in results),
+    seeds = 3 if problem.num_qubits >= 16 else seeds
+    plan = _solver(name, backend, 0).plan(problem)
+    results, random = (_runs(name, backend, seeds, random=each) for each in (False, True))
+    first = results[0]
+    controls = {
+        "alone_mha": first.classical_eigenvalue,
+        "pt2_mha": first.pt2_eigenvalue,
+        "support_mha": first.support_eigenvalue,
     }
-
-
-def noise() -> dict:
-    """The share of the correlation energy that survives a fake backend's noise."""
     return {
-        "H2 fake_fez": _noisy("H2", "fake_fez", 20),
-        "H2 fake_guadalupe": _noisy("H2", "fake_guadalupe", 20),
-        "H2 fake_fez hadamard": _noisy(
-            "H2", "fake_fez", 20, quantum_block="hadamard", precision=1e-3
+        "states": first.num_quantum_states,
+        "halo": first.halo_size,
+        "two_qubit_gates": plan.max_two_qubit_gates,
+        "surviving_signal": plan.surviving_signal,
+        "contrast": np.median([each for each in first.contrasts if each is not None]),
+        **{key: energy and 1e3 * (energy - exact) for key, energy in controls.items()},
+        **_errors(name, results),
+        "random_most_gain": max(
+            1 - (each.eigenvalue - exact) / (each.classical_eigenvalue - exact) for each in random
         ),
-        "H3+ fake_fez": _noisy("H3+", "fake_fez", 20),
-        "H3+ fake_guadalupe": _noisy("H3+", "fake_guadalupe", 5),
+        "warnings": first.warnings,
     }
 
 
-def noise_h4() -> dict:
-    """The same for H4, with more and more of the evolution pruned."""
-    cases = (0.0, 10**5), (0.1, 10**5), (0.1, 10**6), (0.12, 10**6)
+def _rehearse(name: str) -> dict:
+    warnings.simplefilter("ignore")
+    problem, solver = with_exact_energy(name)[0], _solver(name, "fake_boston", 0)
+    start, cpu_start = time.perf_counter(), time.process_time()
+    solver.solve(problem)
     return {
-        f"prune {prune} shots {shots}": _noisy("H4", "fake_fez", 1, prune=prune, shots=shots)
-        for prune, shots in cases
+        "seconds": time.perf_counter() - start,
+        "cpu_seconds": time.process_time() - cpu_start,
+        "peak_mb": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3,
+        "planned_seconds": solver.plan(problem).simulation_seconds,
     }
 
 
-def splitting() -> dict:
-    """Jobs and peak memory as the shots grow, on a stand-in for the service."""
-    found, problem = {}, molecule("H2")
-    for shots in (10**4, 3 * 10**7, 3 * 10**8):
-        backend = StandInBackend(fake_backend("fake_fez"))
-        solver = CANOEEigensolver(StandInSampler(backend), **(SHORT | {"shots": shots}))
-        tracemalloc.start()
-        result = solver.solve(problem)
-        peak = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        sizes = [sum(pub.shots for pub in job.pubs) for job in backend.service.jobs]
-        found[str(result.total_shots)] = {
-            "jobs": len(sizes),
-            "largest": max(sizes),
-            "peak_mb": peak / 1e6,
-        }
+def rehearsal(name: str) -> dict:
+    """The time and memory of one whole run, in a process that has simulated nothing yet."""
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(_rehearse, name).result()
+
+
+def trajectories(name: str) -> dict:
+    """What trajectories change, on a problem whose density matrix can be held."""
+    found = {"exact": _errors(name, _runs(name, "fake_boston", 10))}
+    for count in (512, 2048):
+        with patch.object(distribution, "num_trajectories", return_value=count):
+            found[str(count)] = _errors(name, _runs(name, "fake_boston", 10))
     return found
 
 
@@ -145,9 +126,9 @@ def _two_qubit_gates(circuit: QuantumCircuit) -> int:
     return flat.count_ops()["cx"]
 
 
-def gates() -> dict:
-    """H4's histogram circuit against one that controls every gate of Qiskit's Trotter step."""
-    problem = molecule("H4")
+def gates(name: str) -> dict:
+    """A histogram circuit against one that controls every gate of Qiskit's Trotter step."""
+    problem = molecule(name)
     sizes = {"num_determinants": 4, "num_quantum_states": 1, "trotter_steps": 1}
     experiment = pipeline_for(problem, **sizes).prepare()
     circuits = Circuits(problem, experiment.states, experiment.probes)
@@ -167,45 +148,36 @@ def gates() -> dict:
     }
 
 
-def planning() -> dict:
-    """The plan for 30-qubit CO2."""
-    problem, start = molecule("CO2"), time.process_time()
+def planning(name: str) -> dict:
+    """The plan for a molecule that is far too large."""
+    problem, start = molecule(name), time.process_time()
     plan = CANOEEigensolver(backend="fake_fez").plan(problem)
     return plan.to_dict() | {"cpu_seconds": time.process_time() - start}
 
 
-def aer() -> dict:
-    """CPU time of whole runs on Aer's default primitives."""
-    found = {}
-    for name, determinants, states in (("H4", 4, 4), ("H2O", 10, 6)):
-        (problem, exact), start = with_exact_energy(name), time.process_time()
-        result = CANOEEigensolver(
-            num_determinants=determinants,
-            num_quantum_states=states,
-            shots=10**6,
-            precision=1e-4,
-            seed=1,
-        ).solve(problem)
-        seconds = time.process_time() - start
-        found[name] = {
-            "cpu_seconds": seconds,
-            "steps": result.trotter_steps,
-            "error_mha": 1e3 * (result.eigenvalue - exact),
-        }
-    return found
+SECTIONS = {
+    "fake_boston": (partial(row, "fake_boston", 10), DETERMINANTS),
+    "fake_fez": (partial(row, "fake_fez", 3), DETERMINANTS),
+    "fake_berlin": (partial(row, "fake_berlin", 3), DETERMINANTS),
+    "rehearsal": (rehearsal, ["H2O_8e6o", "N2_10e8o"]),
+    "trajectories": (trajectories, ["H2O_8e6o"]),
+    "gates": (gates, ["H4"]),
+    "planning": (planning, ["CO2"]),
+}
 
 
 def main() -> None:
     """Run the sections named on the command line, or all."""
-    warnings.simplefilter("ignore")  # results keep their own warnings, which are counted
-    everything = (layouts, noise, noise_h4, splitting, gates, planning, aer)
-    sections = {section.__name__: section for section in everything}
-    for name in sys.argv[1:] or sections:
-        found = sections[name]()
-        print(name, json.dumps(found), flush=True)
-        stored = json.loads(RESULTS.read_text()) if RESULTS.exists() else {}
-        RESULTS.parent.mkdir(exist_ok=True)
-        RESULTS.write_text(json.dumps(stored | {name: found}, indent=1) + "\n")
+    warnings.simplefilter("ignore")  # results keep their own warnings
+    for argument in sys.argv[1:] or SECTIONS:
+        section, _, only = argument.partition(":")
+        study, names = SECTIONS[section]
+        for name in [only] if only else names:
+            found = study(name)
+            print(section, name, json.dumps(found), flush=True)
+            stored = json.loads(RESULTS.read_text()) if RESULTS.exists() else {}
+            stored.setdefault(section, {})[name] = found
+            RESULTS.write_text(json.dumps(stored, indent=1) + "\n")
 
 
 if __name__ == "__main__":

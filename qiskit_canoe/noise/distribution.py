@@ -59,19 +59,18 @@ def _without_tail(circuit: NoisyCircuit) -> tuple[tuple[NoisyGate, ...], list[No
 
 
 def _table(circuit: NoisyCircuit) -> NDArray[np.float64]:
-    key = digest(circuit)
+    count = num_trajectories(circuit.width)
+    key = digest(circuit, count)
     with _lock:
         table = _kept.pop(key, None)
-        _kept[key] = table = _simulate(circuit) if table is None else table
+        _kept[key] = table = _simulate(circuit, count) if table is None else table
         while len(_kept) > 1 and sum(each.nbytes for each in _kept.values()) > _MAX_KEPT_BYTES:
             del _kept[next(iter(_kept))]
     return table
 
 
-def _simulate(circuit: NoisyCircuit) -> NDArray[np.float64]:
-    runs = fuse(circuit)
-    width = len({qubit for run in runs for qubit in run.qubits})
-    count = num_trajectories(width)
+def _simulate(circuit: NoisyCircuit, count: int) -> NDArray[np.float64]:
+    runs, width = fuse(circuit), circuit.width
     require_memory(
         _BYTES_PER_AMPLITUDE * 2**width if count else 4 * 4**width,
         f"Simulating noise on {width} qubits",

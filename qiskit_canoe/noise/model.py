@@ -60,6 +60,12 @@ class NoisyCircuit(NamedTuple):
     gates: tuple[NoisyGate, ...]
     read: tuple[int, ...]
 
+    @property
+    def width(self) -> int:
+        """How many qubits bear on the outcome."""
+        pairs = (gate.qubits for gate in self.gates if len(gate.qubits) == 2)
+        return len(set(self.read).union(*pairs))
+
 
 def operations_of(
     circuit: QuantumCircuit, target: Target
