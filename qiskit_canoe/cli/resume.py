@@ -1,12 +1,16 @@
 """``canoe resume``: carry a stored run on."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
-from qiskit_canoe.cli.options import Count, force_option, no_wait_option
+from qiskit_canoe.cli.options import Count, force_option, mode_option, no_wait_option
 from qiskit_canoe.cli.output import json_option, progress_bar
 from qiskit_canoe.cli.reports import check_plot, plot_option, report_result, report_status
+
+if TYPE_CHECKING:
+    from qiskit_canoe.backends.access import Mode
 
 
 @click.command(short_help="Collect a stored run's jobs, submit what is missing, and solve.")
@@ -15,18 +19,25 @@ from qiskit_canoe.cli.reports import check_plot, plot_option, report_result, rep
     "--add-shots", type=Count(), default=0, help="Take this many histogram shots beyond the plan."
 )
 @no_wait_option
+@mode_option
 @force_option
 @plot_option
 @json_option
 def resume(
-    path: str, add_shots: int, no_wait: bool, force: bool, plot: Path | None, as_json: bool
+    path: str,
+    add_shots: int,
+    no_wait: bool,
+    mode: "Mode | None",
+    force: bool,
+    plot: Path | None,
+    as_json: bool,
 ) -> None:
     """Go on with the run in DIR: collect its jobs, submit only what is missing, and solve."""
     check_plot(plot, no_wait=no_wait)
     from qiskit_canoe.runs.directory import RunDirectory
 
     with progress_bar() as progress:
-        directory, result = RunDirectory(path, force=force, progress=progress), None
+        directory, result = RunDirectory(path, mode=mode, force=force, progress=progress), None
         if no_wait:
             directory.submit(add_shots=add_shots)
         else:

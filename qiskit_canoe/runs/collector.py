@@ -1,25 +1,29 @@
 """Submits a round's missing jobs and stores their results, paying for none twice."""
 
-import re
-from dataclasses import replace
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from functools import cache
 from typing import Any
 
 from qiskit_canoe.core.arrays import Arrays
-from qiskit_canoe.core.doubts import warn
+from qiskit_canoe.core.doubts import show_now, warn
 from qiskit_canoe.core.progress import Progress
 from qiskit_canoe.errors import CanoeError
 from qiskit_canoe.jobs.job_list import JobList
 from qiskit_canoe.jobs.packing import Job, JobError
 from qiskit_canoe.primitives.endpoint import backend_of
-from qiskit_canoe.primitives.seeding import overridden
 from qiskit_canoe.runs.files import DamagedFileError
 from qiskit_canoe.runs.ledger import Entry, Round, Ticket
+from qiskit_canoe.runtime.service import described, status_of, tagged
 
 _ENDED_BADLY = ("ERROR", "CANCELLED")
 _FINAL_ERRORS = ("RuntimeJobFailureError", "RuntimeJobMaxTimeoutError", "RuntimeInvalidStateError")
-# An HTTP error can quote the request. Job ids are shorter than any key.
-_SECRET = re.compile(r"(?i)\b(?:bearer|token|api_?key)\b[\s:='\"]+[^\s'\"]+|[\w.+=-]{32,}")
+_GONE = (404, 410)
 _MOST_FAULTS_SHOWN = 5
+
+
+class _NoResultError(Exception):
+    """A finished job's result is empty."""
 
 
 class Collector:
@@ -34,25 +38,36 @@ class Collector:
         self._round, self._job_list, self._progress = round, job_list, progress
         self._handles: dict[int, Any] = {}
         self._tickets: dict[int, Ticket] = {}
+        self._failed: dict[int, list[str]] = defaultdict(list)
         self._faults: list[str] = []
         self.results: dict[str, Arrays] = {}
         self.submitted = 0
 
-    def run(self, *, wait: bool) -> None:
+    def run(self, get_ready: Callable[[Sequence[Job]], None], *, wait: bool) -> None:
         """Queue all that is missing, then collect: all, or without ``wait`` what is ready.
+
+        ``get_ready`` is called before the first submission, if there is any, with the jobs to come.
 
         Raises:
             JobError: If a job gave no result, once the others have been collected.
         """
         missing = [entry for entry in self._round.jobs if not self._load(entry)]
         jobs = list(zip(missing, self._round.runnable(missing, self._job_list), strict=True))
-        for entry, job in jobs:
-            if entry.remote:
-                self._queue(entry, job)
+        ready = cache(lambda: get_ready([j for e, j in jobs if e.index not in self._tickets]))
+        # Jobs that the service has come first, so that a refusal to take more loses none of them.
+        unsent = [
+            (entry, job) for entry, job in jobs if entry.remote and not self._find(entry, job)
+        ]
+        for entry, job in unsent:
+            if not self._faults:  # else the service has just refused, or is out of reach
+                self._submit(entry, job, ready)
         wait = wait and not self._faults
+        if wait and self._tickets:
+            show_now()
         for entry, job in jobs:
             self._progress("measuring", len(self.results), len(self._round.jobs))
             if not entry.remote:
+                ready()
                 self._run_locally(entry, job)
             elif entry.index in self._tickets:
                 self._collect(entry, job, wait=wait)
@@ -64,15 +79,15 @@ class Collector:
         try:
             arrays = self._round.result(entry)
         except DamagedFileError as error:
-            mend = "fetched again by its id" if entry.remote else "run again"
-            warn(f"{error} Its job is {mend}.")
+            remedy = "fetched again by its id" if entry.remote else "run again"
+            warn(f"{error} Its job is {remedy}.")
             return False
         if arrays is not None:
             self.results[entry.key] = arrays
         return arrays is not None
 
-    def _queue(self, entry: Entry, job: Job) -> None:
-        """Make sure that the service has the job, and that its id is on disk."""
+    def _find(self, entry: Entry, job: Job) -> bool:
+        """Return whether the service has the job, which is known by its id or else by its tag."""
         try:
             ticket = self._round.ticket(entry)
         except DamagedFileError as error:
@@ -80,57 +95,52 @@ class Collector:
             ticket = Ticket()
         if ticket is None and self._round.result_path(entry).exists():
             ticket = Ticket()  # it has run once, so the service knows its tag
-        if ticket is None or ticket.job_id is None:
-            if self._faults:  # the service has just refused, or is out of reach
-                return
+        if ticket is None:
+            return False
+        self._failed[entry.index] = ticket.failed
+        if ticket.job_id is not None:
+            self._tickets[entry.index] = ticket
+        elif not self._faults:
+            chip = backend_of(self._job_list.store.endpoints[job.kind].core)
             try:
-                handle = self._look_up(entry, job, ticket) if ticket else None
-                ticket = ticket or Ticket()
-                if handle is None:
-                    self._round.save_ticket(entry, ticket)
-                    handle = self._submit(entry, job)
-                ticket = replace(ticket, job_id=handle.job_id())
-            except CanoeError:
-                raise
+                found = tagged(chip, self._round.tag_of(entry))
             except Exception as error:  # the service's errors share no base class
-                self._faults.append(f"A job could not be submitted ({_described(error)}).")
-                return
-            try:
-                self._round.save_ticket(entry, ticket)
-            except CanoeError as error:
-                raise JobError(
-                    f"{error} Job {ticket.job_id} is submitted, and will be found by its tag."
-                ) from error
-            self._handles[entry.index] = handle
-        self._tickets[entry.index] = ticket
+                self._faults.append(f"A job could not be looked up ({described(error)}).")
+                return False
+            if handles := [each for each in found if each.job_id() not in ticket.failed]:
+                self._record(entry, handles[0])
+        return entry.index in self._tickets
 
-    def _submit(self, entry: Entry, job: Job) -> Any:
-        environment = self._primitive(job).options.environment
-        tags = [*(environment.job_tags or ()), self._round.tag_of(entry)]
-        with overridden([(environment, "job_tags", tags)]):
-            handle = self._job_list.submit(job)
+    def _submit(self, entry: Entry, job: Job, ready: Callable[[], None]) -> None:
+        """Pay for a job, with a ticket on disk before and its id after."""
+        try:
+            ready()
+        except CanoeError as error:
+            if not self._tickets:
+                raise
+            self._faults.append(str(error))
+            return
+        self._round.save_ticket(entry, Ticket(None, self._failed[entry.index]))
+        try:
+            tag, private = self._round.tag_of(entry), self._round.private
+            handle = self._job_list.submit(job, tag=tag, private=private)
+        except CanoeError:
+            raise
+        except Exception as error:
+            self._faults.append(f"A job could not be submitted ({described(error)}).")
+            return
         self.submitted += 1
-        return handle
+        self._record(entry, handle)
 
-    def _look_up(self, entry: Entry, job: Job, ticket: Ticket) -> Any:
-        """Return a job that reached the service although its id never reached the disk."""
-        tag = self._round.tag_of(entry)
-        search = getattr(getattr(backend_of(self._primitive(job)), "service", None), "jobs", None)
-        if not callable(search):
-            if not ticket.failed:
-                message = f"The service cannot search for the tag {tag}, so that job may run twice."
-                warn(message)
-            return None
-        for handle in search(job_tags=[tag], limit=None):
-            if (
-                tag in (getattr(handle, "tags", None) or ())
-                and handle.job_id() not in ticket.failed
-            ):
-                return handle
-        return None
-
-    def _primitive(self, job: Job) -> Any:
-        return self._job_list.store.endpoints[job.kind].core
+    def _record(self, entry: Entry, handle: Any) -> None:
+        ticket = Ticket(handle.job_id(), self._failed[entry.index])
+        try:
+            self._round.save_ticket(entry, ticket)
+        except CanoeError as error:
+            raise JobError(
+                f"{error} Job {ticket.job_id} is submitted, and will be found by its tag."
+            ) from error
+        self._tickets[entry.index], self._handles[entry.index] = ticket, handle
 
     def _run_locally(self, entry: Entry, job: Job) -> None:
         try:
@@ -138,7 +148,7 @@ class Collector:
         except (CanoeError, MemoryError):
             raise
         except Exception as error:
-            self._faults.append(f"A job gave no result ({_described(error)}).")
+            self._faults.append(f"A job gave no result ({described(error)}).")
             raise self._failure() from error
         self._keep(entry, arrays)
 
@@ -149,9 +159,17 @@ class Collector:
         try:
             if handle is None:
                 handle = self._job_list.fetch(job, str(ticket.job_id))
-            if not wait and _status(handle) not in ("DONE", *_ENDED_BADLY):
+            if not wait and str(handle.status()) not in ("DONE", *_ENDED_BADLY):
                 return
-            arrays = self._job_list.reduce(job, handle.result())
+            if getattr(handle, "private", False):
+                # The result can be read only once, so first see that the disk still takes files.
+                handle.wait_for_final_state()
+                self._round.save_ticket(entry, ticket)
+            if (result := handle.result()) is None:
+                raise _NoResultError("the service returned nothing")
+            arrays = self._job_list.reduce(job, result)
+        except CanoeError:
+            raise
         except Exception as error:
             self._faults.append(self._explain(entry, ticket, handle, error))
         else:
@@ -160,23 +178,30 @@ class Collector:
     def _explain(self, entry: Entry, ticket: Ticket, handle: Any, error: Exception) -> str:
         """Say what became of a job. Only one that the service has ended loses its ticket."""
         kinds, job_id = {kind.__name__ for kind in type(error).__mro__}, str(ticket.job_id)
-        try:
-            ended = bool(kinds.intersection(_FINAL_ERRORS)) or _status(handle) in _ENDED_BADLY
-        except Exception:
-            ended = False
-        if ended:
+        status = status_of(handle)
+        gone = isinstance(error, _NoResultError) or getattr(error, "status_code", None) in _GONE
+        if gone and status == "DONE" and getattr(handle, "private", False):
             self._round.save_ticket(entry, Ticket(None, [*ticket.failed, job_id]))
             return (
-                f"Job {job_id} ended without a result ({_described(error)}); resuming submits it "
+                f"Job {job_id} is private, and its result has already been read, so the service "
+                "has deleted it; resuming submits it anew, which costs its shots."
+            )
+        if kinds.intersection(_FINAL_ERRORS) or status in _ENDED_BADLY:
+            self._round.save_ticket(entry, Ticket(None, [*ticket.failed, job_id]))
+            return (
+                f"Job {job_id} ended without a result ({described(error)}); resuming submits it "
                 "anew."
             )
+        anew = f"delete {self._round.ticket_path(entry)} and its spare to have it submitted anew."
         if "RuntimeJobNotFound" in kinds:
             return (
                 f"The service does not know job {job_id}. Use the account that submitted it, or "
-                f"delete {self._round.ticket_path(entry)} and its spare to have it submitted anew."
+                f"{anew}"
             )
+        if gone:
+            return f"The service has no result for job {job_id}. If that lasts, {anew}"
         return (
-            f"Job {job_id} could not be fetched ({_described(error)}); resuming asks for it again, "
+            f"Job {job_id} could not be fetched ({described(error)}); resuming asks for it again, "
             "at no cost."
         )
 
@@ -193,12 +218,3 @@ class Collector:
             f"{len(self._round.jobs)} jobs are stored. Go on with: canoe resume "
             f"{self._round.folder.parent}"
         )
-
-
-def _status(handle: Any) -> str:
-    status = handle.status() if hasattr(handle, "status") else ""
-    return str(getattr(status, "name", status))
-
-
-def _described(error: Exception) -> str:
-    return f"{type(error).__name__}: {_SECRET.sub('[hidden]', str(error))}"

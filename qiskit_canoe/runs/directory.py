@@ -7,10 +7,11 @@ from typing import Any
 
 from qiskit.primitives import BaseEstimatorV2, BaseSamplerV2
 
-from qiskit_canoe.backends.access import Access
+from qiskit_canoe.backends.access import Access, Mode
 from qiskit_canoe.core.doubts import collected
 from qiskit_canoe.core.progress import Progress, silent
 from qiskit_canoe.errors import InputError
+from qiskit_canoe.estimation.experiment import Experiment
 from qiskit_canoe.results.result import CANOEResult, changed, result_of
 from qiskit_canoe.runs.driving import carry_on, is_finished, stored_measurements
 from qiskit_canoe.runs.files import DamagedFileError
@@ -35,6 +36,7 @@ class RunDirectory:
         estimator: The run's Estimator, if it was your own.
         backend: The run's backend, if it cannot be opened by its name.
         pass_manager: The run's pass manager, if it was your own.
+        mode: ``"job"``, ``"batch"`` or ``"session"``, in place of the mode that was last used.
         force: Run further rounds even if they are judged hopeless.
         progress: Called as ``progress(stage, done, total)``.
 
@@ -50,12 +52,13 @@ class RunDirectory:
         estimator: BaseEstimatorV2 | None = None,
         backend: Any = None,
         pass_manager: Any = None,
+        mode: Mode | None = None,
         force: bool = False,
         progress: Progress | None = None,
     ) -> None:
         self.path = run_path(path)
         self._access = Access(sampler, estimator, backend, pass_manager, force=force)
-        self._progress = progress or silent
+        self._mode, self._progress = mode, progress or silent
 
     def __repr__(self) -> str:
         return f"RunDirectory({str(self.path)!r})"
@@ -68,15 +71,14 @@ class RunDirectory:
         """
         with collected() as raised:
             run = StoredRun.read(self.path)
-            experiment = carry_on(run, self._access, self._progress, add_shots=add_shots, wait=True)
+            experiment = self._carry_on(run, add_shots, wait=True)
             measurements = stored_measurements(run, experiment)
         self._progress("solving", 0, None)
         return result_of(experiment, measurements, raised, stacklevel=3)
 
     def submit(self, *, add_shots: int = 0) -> None:
         """Collect what is ready and submit what is missing, without waiting for a queue."""
-        run = StoredRun.read(self.path)
-        carry_on(run, self._access, self._progress, add_shots=add_shots, wait=False)
+        self._carry_on(StoredRun.read(self.path), add_shots, wait=False)
 
     def solve(
         self,
@@ -124,3 +126,7 @@ class RunDirectory:
             "num_collected": len(jobs) - len(waiting),
             "pending_job_ids": pending,
         }
+
+    def _carry_on(self, run: StoredRun, add_shots: int, *, wait: bool) -> Experiment:
+        how = self._access, self._mode, self._progress
+        return carry_on(run, *how, add_shots=add_shots, wait=wait)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, cast
 
-from qiskit_canoe.backends.access import Access
+from qiskit_canoe.backends.access import Access, Mode
 from qiskit_canoe.backends.primitives import PrimitiveBackend
 from qiskit_canoe.backends.protocol import UnknownBackendError, backend_type
 from qiskit_canoe.core.doubts import warn
@@ -100,7 +100,13 @@ class StoredPipeline(Pipeline):
 
 
 def carry_on(
-    run: StoredRun, access: Access, progress: Progress, *, add_shots: int, wait: bool
+    run: StoredRun,
+    access: Access,
+    mode: Mode | None,
+    progress: Progress,
+    *,
+    add_shots: int,
+    wait: bool,
 ) -> Experiment:
     """Go on with a stored run, on the given primitives or else on the backend that it names."""
     with locked(run.path):
@@ -113,11 +119,9 @@ def carry_on(
                     "The run began with primitives or a pass manager of your own, but some jobs "
                     "were submitted with the default ones."
                 )
-            backend = _reopen(run, access)
+            backend = _reopen(run, rounds, access, mode)
             recorder = Recorder(run.path, experiment, backend, progress, wait=wait, caveat=caveat)
-            recorder.advance()
-            if add_shots:
-                recorder.add(add_shots)
+            recorder.advance(add_shots)
     return experiment
 
 
@@ -189,14 +193,17 @@ def _adopt(run: StoredRun, backend: PrimitiveBackend) -> None:
     backend.seed = stored["seed"]
 
 
-def _reopen(run: StoredRun, access: Access) -> PrimitiveBackend:
+def _reopen(
+    run: StoredRun, rounds: list[Round], access: Access, mode: Mode | None
+) -> PrimitiveBackend:
     stored = run.manifest["device"]
     switches = {name: run.manifest["request"][name] for name in _SWITCHES}
     access = replace(access, force=access.force or stored["force"], **switches)
     if not access.cores and access.backend is None:
         access = replace(access, backend=stored["traits"]["backend"])
-    if not access.cores and access.session is None:
-        access = replace(access, mode=stored["mode"])
+    if mode is None and not access.cores and access.session is None:
+        mode = cast(Mode, [stored["mode"], *(round.mode for round in rounds if round.mode)][-1])
+    access = replace(access, mode=mode or "job")
     kind = backend_type(access)
     try:
         backend = cast(PrimitiveBackend, kind(kind.accept(access, stored=True), None))

@@ -6,7 +6,6 @@ when another release, or another day's calibration, would pack the jobs differen
 
 import hashlib
 import math
-import secrets
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass, field, replace
@@ -26,6 +25,7 @@ from qiskit_canoe.estimation.tasks import (
 from qiskit_canoe.jobs.histograms import merge_histogram
 from qiskit_canoe.jobs.job_list import JobList
 from qiskit_canoe.jobs.packing import Job
+from qiskit_canoe.jobs.queueing import new_tag
 from qiskit_canoe.jobs.requests import Request
 from qiskit_canoe.runs.files import (
     DamagedFileError,
@@ -92,6 +92,9 @@ class Round:
         warnings: What measuring warned of, for every later solve to repeat.
         finished: Whether all jobs had been collected and checked.
         ends_plan: Whether no further round was needed, for the budget or the target error.
+        device_seconds: The device time that it was estimated to take.
+        mode: The mode in which its jobs were last submitted; None if that was not recorded.
+        private: Whether its jobs are private, so that the service gives each result only once.
     """
 
     folder: Path
@@ -104,6 +107,9 @@ class Round:
     warnings: list[str] = field(default_factory=list)
     finished: bool = False
     ends_plan: bool = False
+    device_seconds: float = 0.0
+    mode: str | None = None
+    private: bool = False
 
     @classmethod
     def of(cls, folder: Path, job_list: JobList, *, added: bool) -> Self:
@@ -120,15 +126,11 @@ class Round:
             Entry(index, job.key, job.seed, job_list.is_remote(job), list(map(pub, job.requests)))
             for index, job in enumerate(job_list.jobs)
         ]
-        shots = [0] * len(job_list.tasks)
-        for request in job_list.requests:
-            for position in request.tasks:
-                shots[position] += int(request.executions)
+        shots = list(job_list.task_shots)
         for position, task in enumerate(job_list.tasks):
             if isinstance(task, HadamardTask) and not shots[position]:
                 shots[position] = job_list.store.hadamard.shots_needed(task)
-        tag = f"canoe-{secrets.token_hex(5)}"
-        return cls(folder, tag, __version__, added, list(job_list.tasks), shots, jobs)
+        return cls(folder, new_tag(), __version__, added, list(job_list.tasks), shots, jobs)
 
     @classmethod
     def read(cls, folder: Path) -> Self:
@@ -182,11 +184,11 @@ class Round:
     def result(self, job: Entry) -> Arrays | None:
         """Return a job's arrays, or None if they have not been collected."""
         path = self.result_path(job)
-        return read_arrays(path, owner=self.tag_of(job)) if path.exists() else None
+        return read_arrays(path, owner=self.tag_of(job)) if is_stored(path) else None
 
     def save_result(self, job: Entry, arrays: Arrays) -> None:
-        """Record a job's arrays."""
-        write_arrays(self.result_path(job), arrays, owner=self.tag_of(job))
+        """Record a job's arrays, twice if they cannot be fetched again."""
+        write_arrays(self.result_path(job), arrays, owner=self.tag_of(job), spare=self.private)
 
     def is_whole(self) -> bool:
         """Return whether the round is finished, with every result still in good order."""

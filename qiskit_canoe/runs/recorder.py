@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from qiskit_canoe import __version__
@@ -11,6 +12,10 @@ from qiskit_canoe.core.doubts import collected, warn
 from qiskit_canoe.core.progress import Progress
 from qiskit_canoe.estimation.experiment import Experiment
 from qiskit_canoe.estimation.tasks import Record, Task
+from qiskit_canoe.jobs.billing import bill_of
+from qiskit_canoe.jobs.fitting import Spent, affordable
+from qiskit_canoe.jobs.job_list import JobList
+from qiskit_canoe.jobs.packing import Job
 from qiskit_canoe.routes.protocol import route_of
 from qiskit_canoe.runs.collector import Collector
 from qiskit_canoe.runs.ledger import Round, histogram_shots, read_rounds, round_folder
@@ -43,8 +48,24 @@ class Recorder:
         self._backend, self._progress, self._wait, self._caveat = backend, progress, wait, caveat
         self._replayed = 0
 
-    def advance(self) -> None:
-        """Finish the stored rounds, then measure what the plan still calls for."""
+    def advance(self, add_shots: int = 0) -> None:
+        """Finish the stored rounds and the plan, then any shots beyond it in a further round."""
+        experiment = self._experiment
+        if not self._rounds:
+            self._backend.check_all_rounds(experiment)
+        try:
+            with self._backend.in_mode():
+                self._finish_plan()
+                if add_shots:
+                    tasks = allocate(experiment, experiment.budget.share(add_shots))
+                    self._carry_out(tasks, added=True)
+        except KeyboardInterrupt as interrupt:
+            interrupt.add_note(
+                f"Submitted jobs stay in the queue. Go on with: canoe resume {self._path}"
+            )
+            raise
+
+    def _finish_plan(self) -> None:
         for round in list(self._rounds):
             if not round.is_whole():
                 round.finished = False
@@ -56,16 +77,18 @@ class Recorder:
                 self._planned()[-1].ends_plan = True
                 self._planned()[-1].save()
 
-    def add(self, shots: int) -> None:
-        """Measure a round beyond the plan, shared out as the plan's first round is."""
-        experiment = self._experiment
-        self._carry_out(allocate(experiment, experiment.budget.share(shots)), added=True)
-
     def _next_round(self, tasks: Sequence[Task]) -> list[Record]:
         """Answer the plan's next round: from the disk if it is there, whatever the tasks."""
         if self._replayed == len(planned := self._planned()):
             spent = sum(round.shots for round in planned)
             if spent + histogram_shots(tasks) > self._experiment.budget.shots:
+                raise _Leave
+            earlier = [Spent(round.device_seconds, sum(round.task_shots)) for round in planned]
+            with collected() as doubts:
+                if self._backend.on_hardware:
+                    tasks = affordable(self._experiment, tasks, earlier, self._backend.bill)
+            if not tasks:
+                planned[-1].warnings += doubts
                 raise _Leave
             self._carry_out(tasks)
         round = self._planned()[self._replayed]
@@ -91,15 +114,17 @@ class Recorder:
             # A round that was accepted once is collected, even if today's calibration is worse.
             job_list = self._backend.approved(self._experiment, tasks, force=known)
         round = stored or Round.of(round_folder(self._path, index), job_list, added=added)
+        asked = any(job_list.is_private(job) for job in job_list.jobs)
+        round.private = asked or any(each.private for each in self._rounds)
         if not known:
-            round.warnings = doubts
+            round.warnings, round.mode = doubts, self._backend.access.mode
+            round.device_seconds = bill_of(job_list).seconds if self._backend.on_hardware else 0.0
             round.save()
             self._rounds.append(round)
         warn(*doubts)
         collector = Collector(round, job_list, self._progress)
         before = sum(round.result_path(job).exists() for job in round.jobs)
-        with self._backend.in_mode():
-            collector.run(wait=self._wait)
+        collector.run(partial(self._get_ready, round, job_list), wait=self._wait)
         with collected() as later:
             if collector.submitted and self._caveat:
                 warn(self._caveat)
@@ -111,6 +136,12 @@ class Recorder:
         round.finished = len(collector.results) == len(round.jobs)
         round.warnings = list(dict.fromkeys([*round.warnings, *doubts, *later]))
         round.save()
+
+    def _get_ready(self, round: Round, job_list: JobList, jobs: Sequence[Job]) -> None:
+        self._backend.get_ready(job_list, jobs)
+        if round.mode != self._backend.access.mode:
+            round.mode = self._backend.access.mode
+            round.save()
 
     def _release_doubts(self) -> Iterator[str]:
         first = self._rounds[0].release

@@ -1,6 +1,7 @@
 import pytest
 
 from qiskit_canoe.jobs import packing
+from tests.backends.stand_in import offline
 from tests.runs.file_service import FileService, h2
 
 
@@ -13,7 +14,8 @@ def problem():
 def service(tmp_path, monkeypatch):
     """A service on which the usual 4000 shots make four jobs."""
     monkeypatch.setattr(packing, "MAX_REMOTE_EXECUTIONS", 1000)
-    return FileService(tmp_path / "service")
+    with offline():
+        yield FileService(tmp_path / "service")
 
 
 @pytest.fixture

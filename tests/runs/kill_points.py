@@ -1,5 +1,6 @@
 """Kills one run at many points and resumes it: ``python -m tests.runs.kill_points FOLDER COUNT``.
 
+A third argument, ``twirled``, turns on all error suppression, which takes five times as long.
 It is a process of its own because it forks, which is safe only before any thread has started.
 """
 
@@ -15,14 +16,16 @@ import numpy as np
 
 from qiskit_canoe import RunDirectory
 from qiskit_canoe.jobs import packing
-from tests.runs.file_service import FileService, h2
+from tests.backends.stand_in import offline
+from tests.runs.file_service import QUICK, FileService, h2
 
 ROUNDS = {"shots": 12_000, "target_error": 1e-6}
+OPTIONS = {} if sys.argv[3:] == ["twirled"] else QUICK
 
 
 def run(folder, problem, on_step):
     """Solve, telling of each call to the service and of both sides of each rename."""
-    service, rename = FileService(folder / "service"), os.replace
+    service, rename = FileService(folder / "service", OPTIONS), os.replace
     service.on_call = on_step
 
     def watched(source, target):
@@ -55,7 +58,7 @@ def killed_at(point, folder, problem):
 
 
 def outcome(folder, result):
-    tags = [job.tags[0] for job in FileService(folder / "service").all_jobs()]
+    tags = [job.tags[0] for job in FileService(folder / "service").jobs.values()]
     rounds = RunDirectory(folder / "run").status()["num_rounds"]
     return {"energy": result.eigenvalue, "tags": tags, "rounds": rounds}
 
@@ -76,7 +79,7 @@ def main(root, count):
         (folder := root / str(point)).mkdir()
         status = killed_at(point, folder, problem)
         if point % 2 and (folder / "run" / "run.json").exists():
-            sampler = FileService(folder / "service").sampler()
+            sampler = FileService(folder / "service", OPTIONS).sampler()
             result = RunDirectory(folder / "run", sampler=sampler).resume()
         else:
             result = run(folder, problem, lambda _: None)
@@ -85,4 +88,5 @@ def main(root, count):
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]), int(sys.argv[2]))
+    with offline():
+        main(Path(sys.argv[1]), int(sys.argv[2]))

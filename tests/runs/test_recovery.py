@@ -39,7 +39,7 @@ def cut(path):
 
 
 def assert_complete(result, service, paid=4):
-    assert (result.total_shots, len(service.all_jobs())) == (4000, paid)
+    assert (result.total_shots, len(service.jobs)) == (4000, paid)
     assert result.eigenvalue == pytest.approx(H2_FCI, abs=5e-3)
 
 
@@ -63,7 +63,7 @@ def test_a_run_killed_at_twenty_points_resumes_to_the_same_energy(tmp_path):
 
 
 def test_submit_waits_for_nothing_and_resume_collects(problem, service, path):
-    calls, service.status = [], "QUEUED"
+    calls, service.state = [], "queued"
     service.on_call = calls.append
     directory = service.solver(path).submit(problem)
     directory.submit()
@@ -71,7 +71,7 @@ def test_submit_waits_for_nothing_and_resume_collects(problem, service, path):
     assert directory.status()["pending_job_ids"] == ["job-0", "job-1", "job-2", "job-3"]
     with pytest.raises(InputError, match="0 of 4 jobs"):
         directory.solve()
-    service.status = "DONE"
+    service.state = "done"
     directory.submit()
     assert directory.status()["finished"]
     assert_complete(RunDirectory(path).resume(), service)  # finished, so it needs no backend
@@ -103,17 +103,17 @@ def test_nothing_is_submitted_while_a_job_in_doubt_cannot_be_looked_up(problem, 
         service.on_call = fail_at(step, 1, TimeoutError("no answer"))
         with pytest.raises(CanoeError, match="no answer"):
             service.solver(path).solve(problem)
-        assert len(service.all_jobs()) == 1
+        assert len(service.jobs) == 1
     assert_complete(resume(path, service), service)
 
 
 def test_a_job_that_the_service_does_not_know_is_not_paid_for_again(problem, service, path):
     service.solver(path).submit(problem)
-    (service.folder / "job-3.json").unlink()
+    del service.jobs["job-3"]
     for _ in range(2):
         with pytest.raises(CanoeError, match="does not know job job-3"):
             resume(path, service)
-    assert len(service.all_jobs()) == 3
+    assert len(service.jobs) == 3
 
 
 @pytest.mark.parametrize("room", [0, 3, 9, 12, 34])

@@ -1,0 +1,51 @@
+"""The shots and the device time that a list of jobs will be charged."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+
+from qiskit_canoe.jobs.job_list import JobList
+from qiskit_canoe.jobs.packing import Packer
+from qiskit_canoe.jobs.requests import Request
+from qiskit_canoe.primitives.endpoint import Kind
+from qiskit_canoe.runtime.tariff import SECONDS_PER_JOB
+
+MAX_PUBS = 500_000
+
+
+@dataclass(frozen=True)
+class Bill:
+    """Executions by primitive, with every calibration and copy; jobs; and seconds on the device."""
+
+    executions: Counter[Kind]
+    num_jobs: int
+    seconds: float
+
+
+def bill_of(job_list: JobList) -> Bill:
+    """Price the jobs. A fake backend's time is that of the device which it stands for."""
+    store, pubs = job_list.store, sum(job_list.num_chunks)
+    executions, seconds = Counter[Kind](), 0.0
+    for kind, endpoint in store.endpoints.items():
+        packer = store.packers[kind]
+        requests = [each for each in job_list.requests if each.kind == kind]
+        jobs: list[tuple[Request, ...]]
+        if pubs > MAX_PUBS:  # too many to list, so each request is priced whole
+            jobs = [(request,) for request in requests]
+        else:
+            jobs = [job.requests for job in job_list.jobs if job.kind == kind]
+        executions[kind] = sum(map(packer.executions, jobs))
+        if endpoint.rehearsed_tariff is not None:
+            packer = replace(packer, tariff=endpoint.rehearsed_tariff)
+            jobs = jobs if pubs > MAX_PUBS else _as_for_the_service(packer, requests)
+        seconds += sum(map(packer.seconds, jobs))
+    if pubs > MAX_PUBS:
+        return Bill(executions, pubs, seconds + SECONDS_PER_JOB * (pubs - len(job_list.requests)))
+    return Bill(executions, len(job_list.jobs), seconds)
+
+
+def _as_for_the_service(packer: Packer, requests: list[Request]) -> list[tuple[Request, ...]]:
+    counts = [request.num_chunks(packer.chunk_size(request)) for request in requests]
+    if sum(counts) > MAX_PUBS:
+        return [(request,) for request in requests]
+    split = (request.chunks(count) for request, count in zip(requests, counts, strict=True))
+    return list(packer.pack([chunk for chunks in split for chunk in chunks]))

@@ -1,0 +1,1 @@
+"""What IBM's client adds to a job, and how its service charges, limits and fails."""
