@@ -48,6 +48,8 @@ class Pipeline:
             self.backend.warn_of_unused(settings)
             problem, work = select(self.problem, settings, self.backend, self.progress, self.client)
             experiment = plan(problem, settings, work, self.backend)
+            shots_are_open = self.settings.shots is None and self.settings.total_shots is None
+            experiment = self.backend.fitted(experiment, shots_are_open=shots_are_open)
         warn(*raised)
         # The problem carries them into a plan, a run directory and every later solve.
         doubts = tuple(dict.fromkeys([*experiment.problem.warnings, *raised]))

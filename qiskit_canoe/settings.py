@@ -37,7 +37,7 @@ _WHOLE_NUMBERS = {
     "num_roots": (1, math.inf),
     "seed": (0, math.inf),
 }
-_POSITIVE = ("time_step", "precision", "target_error")
+_POSITIVE = ("time_step", "precision", "target_error", "max_device_seconds")
 _NOT_NEGATIVE = ("prune", "halo_threshold", "rank_tol", "spin")
 _CHOICES = {
     "overlaps": get_args(Overlaps),
@@ -75,6 +75,8 @@ class Settings:
         precision: The standard error, in hartree, of one Hadamard-test element of H. By default
             ``0.1 / sqrt(shots)`` on simulators, and elsewhere what 29 times ``shots`` buys.
         target_error: Measure in rounds until the error bar is this small or ``shots`` is spent.
+        max_device_seconds: The most device time that the run may be estimated to take. With no
+            shot count it sizes the run to fit; otherwise a plan that would not fit is refused.
         overlaps: ``"weighted"``, ``"uniform"``, ``"product"`` or ``"shadow"``. By default
             ``"product"`` on hardware and ``"weighted"`` elsewhere.
         batch_size: The strings in one probe of the ``"uniform"`` protocol.
@@ -102,6 +104,7 @@ class Settings:
     shots: float | None = None
     precision: float | None = None
     target_error: float | None = None
+    max_device_seconds: float | None = None
     overlaps: Overlaps | None = None
     batch_size: int = 5000
     quantum_block: str | None = None

@@ -44,6 +44,7 @@ CHOICES = {
     "precision": [0.03],
     "total_shots": [30_000, 200],
     "target_error": [1e-2],
+    "max_device_seconds": [1, 30],
     "overlaps": ["weighted", "uniform", "product", "shadow"],
     "batch_size": [1],
     "quantum_block": list(ROUTES),

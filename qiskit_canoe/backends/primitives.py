@@ -5,7 +5,7 @@ import secrets
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 from qiskit.primitives import BackendEstimatorV2, BackendSamplerV2
@@ -13,19 +13,25 @@ from qiskit.providers import BackendV2
 
 from qiskit_canoe.backends.access import Access
 from qiskit_canoe.backends.protocol import Backend
-from qiskit_canoe.core.doubts import warn, warn_unused
+from qiskit_canoe.core.doubts import show_now, warn, warn_unused
 from qiskit_canoe.core.progress import Progress, silent
 from qiskit_canoe.errors import InputError, ResourceError
 from qiskit_canoe.estimation.experiment import Experiment, Measurements
 from qiskit_canoe.estimation.tasks import Record, Task
+from qiskit_canoe.jobs.allowances import departures, impossibilities, notices, overstays
+from qiskit_canoe.jobs.billing import Bill, bill_of
 from qiskit_canoe.jobs.cost import assess
-from qiskit_canoe.jobs.job_list import CircuitStore, JobList, run_jobs
+from qiskit_canoe.jobs.fitting import Spent, affordable, sized_to_time, within_total_shots
+from qiskit_canoe.jobs.job_list import CircuitStore, JobList
+from qiskit_canoe.jobs.packing import Job
+from qiskit_canoe.jobs.queueing import run_jobs
 from qiskit_canoe.primitives.chips import is_wired
 from qiskit_canoe.primitives.endpoint import BASES, Endpoint, Kind, backend_of, unwrap
 from qiskit_canoe.primitives.seeding import derive_seed, own_seed
 from qiskit_canoe.routes.protocol import route_of
+from qiskit_canoe.runtime.sessions import HeldSession
 from qiskit_canoe.settings import Settings
-from qiskit_canoe.solving.rounds import measure_in_rounds
+from qiskit_canoe.solving.rounds import allocate, measure_in_rounds
 
 
 class PrimitiveBackend(Backend):
@@ -50,6 +56,7 @@ class PrimitiveBackend(Backend):
             seed = derive_seed(seeds) if set(seeds) - {None} else secrets.randbits(48)
         self.seed = int(seed)
         self._store: CircuitStore | None = None
+        self._held: HeldSession | None = None
 
     def open(self, name: str) -> BackendV2 | None:
         """Return the Qiskit backend of a name."""
@@ -114,9 +121,24 @@ class PrimitiveBackend(Backend):
                 f"{objection} Use a smaller active space, or the backend 'emulator'."
             )
 
+    def fitted(self, experiment: Experiment, *, shots_are_open: bool) -> Experiment:
+        if not (self.on_hardware and len(experiment.states)):
+            return experiment
+        by_time = shots_are_open and experiment.settings.max_device_seconds
+        return (sized_to_time if by_time else within_total_shots)(experiment, self.bill)
+
     def measure(self, experiment: Experiment, progress: Progress) -> Measurements:
-        run_tasks = partial(self.run_tasks, experiment, progress=progress)
-        return Measurements(self.label, measure_in_rounds(experiment, run_tasks))
+        earlier: list[Spent] = []
+
+        def run_round(tasks: Sequence[Task]) -> list[Record]:
+            if self.on_hardware and (tasks := affordable(experiment, tasks, earlier, self.bill)):
+                bill = self.bill(experiment, tasks)
+                earlier.append(Spent(bill.seconds, bill.executions.total()))
+            return self.run_tasks(experiment, tasks, progress) if tasks else []
+
+        self.check_all_rounds(experiment)
+        with self.in_mode():
+            return Measurements(self.label, measure_in_rounds(experiment, run_round))
 
     def run_tasks(
         self, experiment: Experiment, tasks: Sequence[Task], progress: Progress = silent
@@ -124,6 +146,7 @@ class PrimitiveBackend(Backend):
         """Return one record a task, in order."""
         job_list = self.approved(experiment, tasks)
         with self.in_mode():
+            self.get_ready(job_list, job_list.jobs)
             return job_list.merge(run_jobs(job_list, progress))
 
     def job_list(self, experiment: Experiment, tasks: Sequence[Task]) -> JobList:
@@ -131,6 +154,21 @@ class PrimitiveBackend(Backend):
         if self._store is None or self._store.experiment is not experiment:
             self._store = CircuitStore(experiment, self.endpoints)
         return JobList(self._store, tasks, self.seed)
+
+    def bill(self, experiment: Experiment, tasks: Sequence[Task]) -> Bill:
+        """Return what the tasks would be charged."""
+        return bill_of(self.job_list(experiment, tasks))
+
+    def check_all_rounds(self, experiment: Experiment) -> None:
+        """Refuse before its first round a run whose later ones would take too long on a device."""
+        in_rounds = experiment.settings.target_error or experiment.budget.pilot
+        if in_rounds and self.on_hardware and len(experiment.states):
+            job_list = self.job_list(experiment, allocate(experiment, experiment.budget))
+            seconds = bill_of(job_list).seconds
+            objections = [*impossibilities(job_list, seconds)]
+            objections += [] if self.access.force else overstays(job_list, seconds)
+            if objections:
+                raise ResourceError(" ".join(objections))
 
     def approved(
         self, experiment: Experiment, tasks: Sequence[Task], *, force: bool = False
@@ -142,13 +180,14 @@ class PrimitiveBackend(Backend):
         """
         self.check_width(experiment.problem.num_qubits)
         job_list = self.job_list(experiment, tasks)
-        cost, impossible = assess(job_list)
+        cost, impossible = assess(job_list, accepted=force)
         if impossible or not (cost.feasible or force or self.access.force):
             way_out = () if impossible else ("To run it anyway, force it.",)
             raise ResourceError(" ".join(cost.advice + way_out))
         job_list.validate()
         if cost.feasible and cost.advice:
             warn(" ".join(cost.advice))
+        warn(*departures(job_list))
         estimates = any(request.kind == "estimator" for request in job_list.requests)
         if estimates and self.endpoints["estimator"].noisy:
             warn(
@@ -159,29 +198,38 @@ class PrimitiveBackend(Backend):
 
     @contextmanager
     def in_mode(self) -> Iterator[None]:
-        """Hold a Batch or Session open; it idles out, so only once the circuits are ready."""
-        if self.access.mode == "job":
+        """Keep a Batch or Session that is opened in here for later rounds, and close it after."""
+        if self.access.mode == "job" or self._held is not None:
             yield
             return
-        from qiskit_ibm_runtime import Batch, Session
-
+        held = self._held = HeldSession(self.access.mode, self.chip)
         outside = dict(self.endpoints)
-        with (Batch if self.access.mode == "batch" else Session)(backend=self.chip) as session:
-            self.endpoints.update({kind: self._endpoint(kind, session) for kind in outside})
-            try:
-                yield
-            finally:
-                self.endpoints.update(outside)
+        try:
+            yield
+        finally:
+            self._held = None
+            self.endpoints.update(outside)
+            held.close()
+
+    def get_ready(self, job_list: JobList, jobs: Sequence[Job]) -> None:
+        """Say what cannot wait for the queue, and open the mode, which would idle out sooner."""
+        seconds = sum(map(job_list.seconds, filter(job_list.is_remote, jobs)))
+        if seconds:
+            show_now(*job_list.store.experiment.problem.warnings, *notices(job_list, seconds))
+        if self._held is not None:
+            session = self._held.with_room_for(seconds, force=self.access.force)
+            self.endpoints.update({kind: self._endpoint(kind, session) for kind in self.endpoints})
 
     def _endpoint(self, kind: Kind, session: Any) -> Endpoint:
         access, primitive = self.access, self.access.primitives[kind]
         wishes = access.pass_manager, access.twirling, access.dynamical_decoupling
-        endpoint = Endpoint(primitive, self.chip, *wishes)
+        endpoint = Endpoint(primitive, self.chip, *wishes, mode=access.mode)
         if primitive is not None:
             own = backend_of(unwrap(primitive))
             return replace(endpoint, backend=own) if is_wired(own) else endpoint
         default = self.chip is None and access.pass_manager is None
-        return replace(endpoint, primitive=self.default_primitive(kind, session), default=default)
+        primitive = self.default_primitive(kind, session)
+        return replace(endpoint, primitive=primitive, default=default, is_ours=True)
 
 
 def runtime_primitive(kind: Kind, mode: Any) -> Any:

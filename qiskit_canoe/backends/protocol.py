@@ -63,6 +63,10 @@ class Backend(Protocol):
         """Return the Hamiltonian as far as this backend's states reach."""
         return engine_for(problem.hamiltonian, client)
 
+    def fitted(self, experiment: Experiment, *, shots_are_open: bool) -> Experiment:
+        """Return the experiment, sized so that what a device charges for fits the user's limits."""
+        return experiment
+
     def measure(self, experiment: Experiment, progress: Progress) -> Measurements:
         """Spend the experiment's budget. Whatever can be refused is, before any shot."""
 

@@ -31,16 +31,20 @@ class _Commands(click.Group):
             try:
                 return super().invoke(ctx)
             except CanoeError as error:
-                raise _Refusal(str(error)) from None
+                raise _Refusal(" ".join([str(error), *_notes(error)])) from None
             except MemoryError:
                 raise _Refusal("Out of memory. Choose a smaller problem or basis.") from None
             except BrokenPipeError:
                 raise  # click ends quietly when the reader of a pipe has left.
             except OSError as error:
                 raise _Refusal(str(error)) from None
-            except KeyboardInterrupt:
-                click.echo("\nInterrupted.", err=True)
+            except KeyboardInterrupt as error:
+                click.echo(" ".join(["\nInterrupted.", *_notes(error)]), err=True)
                 ctx.exit(130)
+
+
+def _notes(error: BaseException) -> list[str]:
+    return getattr(error, "__notes__", [])
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

@@ -67,11 +67,18 @@ no_wait_option = click.option(
     "--no-wait", is_flag=True, help="Submit the jobs and exit; canoe resume collects them."
 )
 
+mode_option = click.option(
+    "--mode",
+    type=click.Choice(["job", "batch", "session"]),
+    help="How a backend's jobs are grouped.  [default: job, or a resumed run's own]",
+)
+
 device_options = together(
+    mode_option,
     click.option(
-        "--mode",
-        type=click.Choice(["job", "batch", "session"]),
-        help="How a backend's jobs are grouped.  [default: job]",
+        "--max-device-seconds",
+        type=float,
+        help="With no shot count, size the run to this device time; else refuse a longer plan.",
     ),
     click.option(
         "--twirling/--no-twirling",

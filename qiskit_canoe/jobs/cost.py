@@ -6,6 +6,8 @@ from typing import Any
 
 from qiskit_canoe.estimation.experiment import Experiment
 from qiskit_canoe.estimation.tasks import HadamardTask
+from qiskit_canoe.jobs.allowances import impossibilities, overstays
+from qiskit_canoe.jobs.billing import MAX_PUBS, bill_of
 from qiskit_canoe.jobs.job_list import JobList
 from qiskit_canoe.primitives.checkpoints import Prefixes
 from qiskit_canoe.primitives.chips import is_wired
@@ -14,10 +16,8 @@ from qiskit_canoe.routes.protocol import route_of
 MIN_SIGNAL = 0.01
 MIN_CLEAN_SHOTS = 10
 MAX_TWO_QUBIT_GATES = 5_000_000
-MAX_PUBS = 500_000
 MAX_SIMULATION_SECONDS = 2 * 3600
 MAX_DEVICE_SECONDS = 7 * 86400
-_SECONDS_PER_JOB = 2.0
 # Rough speeds of Aer on one core; Qiskit's own statevector is about five times slower.
 _SECONDS_PER_GATE, _SECONDS_PER_AMPLITUDE, _SECONDS_PER_SHOT = 2e-5, 2.5e-9, 4e-6
 
@@ -29,7 +29,8 @@ class Cost:
     Attributes:
         num_circuits: Distinct circuits, counting each measurement basis.
         num_qubits: The widest circuit, ancilla included.
-        total_shots: All shots; on an exact Estimator, those that a device would need.
+        total_shots: All shots, with the runtime's calibrations and copies; on an exact Estimator,
+            those that a device would need.
         num_jobs: Calls of a primitive.
         max_two_qubit_gates: In the longest circuit, after routing if there is a backend.
         max_depth: Of the deepest circuit.
@@ -62,8 +63,11 @@ class Cost:
         return asdict(self) | {"advice": list(self.advice)}
 
 
-def assess(job_list: JobList) -> tuple[Cost, bool]:
-    """Return a job list's cost, and whether it is past a limit that forcing cannot lift."""
+def assess(job_list: JobList, *, accepted: bool = False) -> tuple[Cost, bool]:
+    """Return a job list's cost, and whether it is past a limit that forcing cannot lift.
+
+    Jobs that were ``accepted`` once are not held to the limits on time and size again.
+    """
     store, requests = job_list.store, job_list.requests
     endpoints = store.endpoints
     sizes = [store.footprint(request) for request in requests]
@@ -72,12 +76,10 @@ def assess(job_list: JobList) -> tuple[Cost, bool]:
     has_noise = {kind: endpoint.noisy for kind, endpoint in endpoints.items()}
     noisy = [(each, size) for each, size in sized if has_noise[each.kind]]
     decay = max((size.decay for _, size in noisy), default=0.0)
-    pubs = sum(job_list.num_chunks)
-    num_jobs = len(job_list.jobs) if pubs <= MAX_PUBS else pubs
+    pubs, bill = sum(job_list.num_chunks), bill_of(job_list)
     simulation = _simulation_seconds(job_list)
     on_device = any(endpoint.on_hardware for endpoint in endpoints.values())
-    seconds = sum(each.executions * size.seconds for each, size in sized)
-    seconds += _SECONDS_PER_JOB * num_jobs
+    seconds = bill.seconds
 
     widths = {each.kind: each.width for each in sorted(requests, key=lambda each: each.width)}
     too_wide = (endpoints[kind].width_objection(width) for kind, width in widths.items())
@@ -92,6 +94,7 @@ def assess(job_list: JobList) -> tuple[Cost, bool]:
         )
     if pubs > MAX_PUBS:
         fatal.append(f"The plan needs {pubs:,} PUBs; the limit is {MAX_PUBS:,}.")
+    fatal += [] if accepted else impossibilities(job_list, seconds)
     lost = [size for each, size in noisy if _is_lost(size.decay, each.executions)]
     hopeless, doubts = [], []
     if lost and len(lost) == len(noisy):
@@ -109,6 +112,7 @@ def assess(job_list: JobList) -> tuple[Cost, bool]:
         hopeless += local
     if on_device and seconds > MAX_DEVICE_SECONDS:
         hopeless.append(f"The shots would keep the device busy for {seconds / 86400:.3g} days.")
+    hopeless += [] if accepted else overstays(job_list, seconds)
     device_feasible = set(fatal + hopeless) <= set(local)
     simulated = any(endpoints[kind].simulated for kind in widths)
     if lost and device_feasible:
@@ -125,8 +129,8 @@ def assess(job_list: JobList) -> tuple[Cost, bool]:
     cost = Cost(
         num_circuits=sum(request.rows for request in requests),
         num_qubits=max(widths.values(), default=0),
-        total_shots=sum(request.executions for request in requests) + unsampled,
-        num_jobs=num_jobs,
+        total_shots=bill.executions.total() + unsampled,
+        num_jobs=bill.num_jobs,
         max_two_qubit_gates=pairs,
         max_depth=round(max((size.depth for size in sizes), default=0)),
         device_seconds=seconds if on_device else simulation,

@@ -12,9 +12,10 @@ from qiskit_canoe.circuits.blocks import Block, Blocks, keys
 from qiskit_canoe.primitives.chips import error_rate, is_wired
 from qiskit_canoe.primitives.endpoint import Endpoint
 from qiskit_canoe.primitives.transpilation import Compiler
+from qiskit_canoe.runtime.suppression import twirled
+from qiskit_canoe.runtime.tariff import Tariff
 
 _MAX_COMPILED_GATES = 20_000
-_REPETITION_SECONDS = 250e-6
 
 
 @dataclass(frozen=True)
@@ -39,14 +40,14 @@ class Footprints:
 
     def __init__(self, endpoint: Endpoint, compiler: Compiler) -> None:
         self._compiler = compiler
-        self._target = endpoint.target
+        self._target, self._tariff = endpoint.target, endpoint.tariff
         self._routed = is_wired(endpoint.backend) or endpoint.pass_manager is not None
         self._circuits: dict[Hashable, Footprint] = {}
         self._last: tuple[Blocks, int, Footprint] | None = None
         self._blocks: dict[Hashable, Footprint] = {}
 
     def of(self, blocks: Blocks, width: int) -> Footprint:
-        """Return the footprint of one shot, with its readout and the wait before the next."""
+        """Return the footprint of one shot as it is sent, with its readout."""
         # Thousands of requests may hold one long tuple, which is slow to hash.
         if self._last is None or self._last[0] is not blocks or self._last[1] != width:
             self._last = blocks, width, self._of_circuit(blocks, width)
@@ -63,7 +64,7 @@ class Footprints:
                 total = Footprint()
                 for block, times in repeats.items():
                     total = total.plus(self._of_block(block, width), times)
-            self._circuits[key] = total.plus(Footprint(seconds=_REPETITION_SECONDS))
+            self._circuits[key] = total
         return self._circuits[key]
 
     def _routes(self, width: int) -> bool:
@@ -76,22 +77,27 @@ class Footprints:
                 excerpt = Block(("excerpt", keys((block,))), part.copy)
                 sample = self._compiled((excerpt,), width, read=False)
             else:
-                sample = _footprint(part, None, ())
+                sample = _footprint(part, None, (), self._tariff)
             self._blocks[block.key, width] = Footprint().plus(sample, scale)
         return self._blocks[block.key, width]
 
     def _compiled(self, blocks: Blocks, width: int, *, read: bool) -> Footprint:
         compiled = self._compiler.compile(blocks, width)
-        return _footprint(compiled.circuit, self._target, compiled.positions if read else ())
+        positions = compiled.positions if read else ()
+        return _footprint(compiled.circuit, self._target, positions, self._tariff)
 
 
-def _footprint(circuit: QuantumCircuit, target: Target | None, read: tuple[int, ...]) -> Footprint:
+def _footprint(
+    circuit: QuantumCircuit, target: Target | None, read: tuple[int, ...], tariff: Tariff
+) -> Footprint:
     index = {bit: place for place, bit in enumerate(circuit.qubits)}
     steps = [(each.name, tuple(index[bit] for bit in each.qubits)) for each in circuit.data]
     steps = [step for step in steps if step[0] not in ("barrier", "delay")]
     pairs = sum(len(qubits) == 2 for _, qubits in steps)
     if target is None:
         return Footprint(len(steps), pairs, circuit.depth())
+    steps = list(twirled(steps, read)) if tariff.twirls_gates else steps
+    gates = sum(name != "barrier" for name, _ in steps)
     clocks, decay = [0.0] * circuit.num_qubits, 0.0
     for name, qubits in steps + [("measure", (qubit,)) for qubit in read]:
         properties = target[name].get(qubits) if name in target else None
@@ -99,9 +105,12 @@ def _footprint(circuit: QuantumCircuit, target: Target | None, read: tuple[int, 
         for qubit in qubits:
             if clocks[qubit]:  # a qubit that is still in 0 does not decay
                 decay += (start - clocks[qubit]) * _idle_error_rate(target, qubit)
+                pulse = target["x"].get((qubit,)) if tariff.decouples and "x" in target else None
+                if pulse and start - clocks[qubit] > 2 * (pulse.duration or 0.0):
+                    gates, decay = gates + 2, decay + 2 * (pulse.error or 0.0)
             clocks[qubit] = start + (getattr(properties, "duration", None) or 0.0)
         decay -= math.log1p(-min(error_rate(target, name, qubits), 0.75))
-    return Footprint(len(steps), pairs, circuit.depth(), max(clocks), decay)
+    return Footprint(gates, pairs, circuit.depth(), max(clocks), decay)
 
 
 def _idle_error_rate(target: Target, qubit: int) -> float:

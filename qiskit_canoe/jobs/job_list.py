@@ -9,18 +9,20 @@ from typing import Any
 
 from qiskit_canoe.core.arrays import Arrays
 from qiskit_canoe.core.doubts import warn
-from qiskit_canoe.core.progress import Progress
-from qiskit_canoe.errors import CanoeError, InputError
+from qiskit_canoe.errors import InputError
 from qiskit_canoe.estimation.experiment import Experiment
 from qiskit_canoe.estimation.tasks import HadamardTask, HistogramTask, Record, Task
+from qiskit_canoe.jobs import packing
 from qiskit_canoe.jobs.footprints import Footprint, Footprints
 from qiskit_canoe.jobs.hadamard import HadamardTests
 from qiskit_canoe.jobs.histograms import histogram_requests, merge_histogram
-from qiskit_canoe.jobs.packing import Job, JobError, max_executions, pack
+from qiskit_canoe.jobs.packing import Job, JobError, Packer
 from qiskit_canoe.jobs.requests import Request
 from qiskit_canoe.primitives.chips import is_wired
 from qiskit_canoe.primitives.endpoint import Endpoint, Kind
 from qiskit_canoe.primitives.seeding import derive_seed, digest
+from qiskit_canoe.runtime.options import Terms
+from qiskit_canoe.runtime.sampled_estimates import as_estimates
 from qiskit_canoe.states.interference import Circuits
 
 
@@ -39,6 +41,10 @@ class CircuitStore:
             self.compilers["estimator"] = self.compilers["sampler"]
         self._footprints = {
             kind: Footprints(endpoint, self.compilers[kind]) for kind, endpoint in endpoints.items()
+        }
+        self.packers = {
+            kind: Packer(endpoint.tariff, self.footprint, experiment.settings.max_device_seconds)
+            for kind, endpoint in endpoints.items()
         }
 
     def footprint(self, request: Request) -> Footprint:
@@ -91,7 +97,7 @@ class JobList:
     @cached_property
     def num_chunks(self) -> list[int]:
         """How many PUBs each request is split into."""
-        counts = [request.num_chunks(self._limits[request.kind]) for request in self.requests]
+        counts = [request.num_chunks(self._chunk_size(request)) for request in self.requests]
         # Two equal halves of one request show, at no cost, whether a primitive repeats itself.
         unknown = {kind for kind, each in self.store.endpoints.items() if not each.known}
         for index, request in enumerate(self.requests):
@@ -107,7 +113,7 @@ class JobList:
         for kind, endpoint in self.store.endpoints.items():
             chunks = [chunk for split in self._chunks for chunk in split if chunk.kind == kind]
             if endpoint.remote:
-                groups += pack(chunks, self._limits[kind], self.store.footprint)
+                groups += self.store.packers[kind].pack(chunks)
             else:
                 groups += [(chunk,) for chunk in chunks]
         jobs = []
@@ -118,9 +124,31 @@ class JobList:
             jobs.append(Job(key, derive_seed(self._seed, contents), group))
         return jobs
 
+    @cached_property
+    def task_shots(self) -> list[int]:
+        """What each task costs, with its share of what the runtime adds to its jobs."""
+        shots = [0] * len(self.tasks)
+        for job in self.jobs:
+            sent, asked = self.store.packers[job.kind].executions(job.requests), job.executions
+            for request in filter(lambda request: request.executions, job.requests):
+                share = sent * request.executions // asked
+                sent, asked = sent - share, asked - request.executions
+                for position in request.tasks:
+                    shots[position] += share
+        return shots
+
+    def seconds(self, job: Job) -> float:
+        """Return the time that a job takes on a device."""
+        return self.store.packers[job.kind].seconds(job.requests)
+
     def is_remote(self, job: Job) -> bool:
         """Return whether the job will wait in a queue, where its id can fetch it later."""
         return self.store.endpoints[job.kind].remote
+
+    def is_private(self, job: Job) -> bool:
+        """Return whether the primitive's options let the job's result be read only once."""
+        endpoint = self.store.endpoints[job.kind]
+        return endpoint.remote and endpoint.options.environment.private is True
 
     def pubs(self, job: Job) -> list[tuple]:
         """Build a job's PUBs, and check them against the backend's instruction set."""
@@ -140,9 +168,20 @@ class JobList:
             if is_wired(self.store.endpoints[request.kind].backend):
                 self.pubs(Job("", 0, (request,)))
 
-    def submit(self, job: Job) -> Any:
+    def submit(self, job: Job, *, tag: str = "", private: bool = False) -> Any:
         """Start a job and return the primitive's handle. A local job ends before this returns."""
-        return self.store.endpoints[job.kind].run(self.pubs(job), job.seed)
+        terms = Terms(shots=job.requests[0].shots)
+        if self.is_remote(job):
+            if self.seconds(job) > packing.SERVICE_SECONDS:
+                raise JobError(
+                    f"A stored job would take {self.seconds(job):,.0f} s on this device, and the "
+                    f"service cancels a job after {packing.SERVICE_SECONDS:,}. Begin the run again "
+                    "in a new directory, where its jobs are sized to fit."
+                )
+            most = self.store.packers[job.kind].max_execution_time(job.requests)
+            tags = (tag,) if tag else ()
+            terms = Terms(shots=terms.shots, max_execution_time=most, tags=tags, private=private)
+        return self.store.endpoints[job.kind].run(self.pubs(job), job.seed, terms)
 
     def fetch(self, job: Job, job_id: str) -> Any:
         """Return the handle of a remote job that was submitted earlier."""
@@ -150,6 +189,7 @@ class JobList:
 
     def reduce(self, job: Job, result: Any) -> Arrays:
         """Return what is worth keeping of a job's result, as ``FIELD_PUB`` arrays."""
+        result = as_estimates(result)
         return {
             f"{field}_{index}": array
             for index, (request, part) in enumerate(zip(job.requests, result, strict=True))
@@ -164,11 +204,10 @@ class JobList:
                 field, index = name.rsplit("_", 1)
                 by_chunk[job.requests[int(index)].name][field] = array
         parts: dict[int, list] = defaultdict(list)
-        shots = Counter[int]()
+        shots = self.task_shots
         for request, chunks in zip(self.requests, self._chunks, strict=True):
             self._check_independence(chunks, by_chunk)
             for row, position in enumerate(request.tasks):
-                shots[position] += request.executions
                 for chunk in chunks:
                     arrays, share = by_chunk[chunk.name], chunk.shots / request.shots
                     parts[position].append(
@@ -187,13 +226,10 @@ class JobList:
     def _chunks(self) -> list[list[Request]]:
         return [each.chunks(n) for each, n in zip(self.requests, self.num_chunks, strict=True)]
 
-    @cached_property
-    def _limits(self) -> dict[Kind, int]:
-        limits = {}
-        for kind, endpoint in self.store.endpoints.items():
-            seconds = (self.store.footprint(r).seconds for r in self.requests if r.kind == kind)
-            limits[kind] = max_executions(endpoint, max(seconds, default=1.0))
-        return limits
+    def _chunk_size(self, request: Request) -> int:
+        packer = self.store.packers[request.kind]
+        remote = self.store.endpoints[request.kind].remote
+        return packer.chunk_size(request) if remote else packing.MAX_LOCAL_EXECUTIONS
 
     def _check_independence(self, chunks: list[Request], results: Mapping[str, Arrays]) -> None:
         endpoint = self.store.endpoints[chunks[0].kind]
@@ -206,34 +242,6 @@ class JobList:
                 "be independent, so the error bar may be too small. Give it no fixed seed, or a "
                 "numpy Generator, and pass the seed to the solver instead."
             )
-
-
-def run_jobs(job_list: JobList, progress: Progress) -> dict[str, Arrays]:
-    """Queue all remote jobs at once, then collect results one at a time, keeping only counts."""
-    handles, identifiers = {}, []
-    results: dict[str, Arrays] = {}
-    try:
-        for job in filter(job_list.is_remote, job_list.jobs):
-            handles[job.key] = job_list.submit(job)
-            identifiers.append(handles[job.key].job_id())
-        for job in job_list.jobs:
-            progress("measuring", len(results), len(job_list.jobs))
-            handle = handles.pop(job.key) if job.key in handles else job_list.submit(job)
-            results[job.key] = job_list.reduce(job, handle.result())
-    except CanoeError:
-        raise
-    except Exception as error:
-        # The runtime's job errors share no base class.
-        advice = (
-            f" The jobs already submitted are {', '.join(identifiers)}. With a run directory, "
-            "a broken run goes on from where it stopped."
-        )
-        raise JobError(
-            f"A job gave no result ({type(error).__name__}: {error})."
-            + (advice if identifiers else "")
-        ) from error
-    progress("measuring", len(results), len(job_list.jobs))
-    return results
 
 
 def _name(task: Task) -> str:

@@ -54,7 +54,12 @@ def best_region(target: Target, size: int) -> list[int]:
     return best
 
 
-def restrict(target: Target, qubits: Sequence[int]) -> Target:
+def without(target: Target, name: str) -> Target:
+    """Return a target that lacks one instruction."""
+    return restrict(target, range(target.num_qubits), leave_out=name)
+
+
+def restrict(target: Target, qubits: Sequence[int], *, leave_out: str = "") -> Target:
     """Return the target of some physical qubits, numbered by their place in ``qubits``."""
     place = {qubit: index for index, qubit in enumerate(qubits)}
     properties = target.qubit_properties
@@ -63,7 +68,7 @@ def restrict(target: Target, qubits: Sequence[int]) -> Target:
         dt=target.dt,
         qubit_properties=properties and [properties[qubit] for qubit in qubits],
     )
-    for name in sorted(target.operation_names):
+    for name in sorted(set(target.operation_names) - {leave_out}):
         operation = target.operation_from_name(name)
         kept = {
             None if on is None else tuple(place[qubit] for qubit in on): calibration
@@ -71,5 +76,8 @@ def restrict(target: Target, qubits: Sequence[int]) -> Target:
             if on is None or all(qubit in place for qubit in on)
         }
         if kept and isinstance(operation, Instruction):
-            part.add_instruction(operation, kept, name=name)
+            # A target does not tell its bounds. IBM's only bounded gate is rzz.
+            bounded = name == "rzz" and target.gate_has_angle_bounds(name)
+            bounds = [(0, np.pi / 2)] if bounded else None
+            part.add_instruction(operation, kept, name=name, angle_bounds=bounds)
     return part

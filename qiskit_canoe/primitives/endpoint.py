@@ -1,7 +1,6 @@
 """What stands behind a primitive, and how to call it."""
 
-import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal
 
@@ -13,9 +12,13 @@ from qiskit.transpiler import PassManager, Target
 from qiskit_canoe.core.memory import SMALL, available_memory
 from qiskit_canoe.errors import InputError
 from qiskit_canoe.primitives.checkpoints import Checkpoints
-from qiskit_canoe.primitives.chips import is_wired
+from qiskit_canoe.primitives.chips import is_wired, without
 from qiskit_canoe.primitives.seeding import comes_from, is_statevector, overridden, seed_overrides
 from qiskit_canoe.primitives.transpilation import Compiler, Router, Translator, UserPasses
+from qiskit_canoe.runtime import options as runtime_options
+from qiskit_canoe.runtime.options import Terms
+from qiskit_canoe.runtime.sampled_estimates import faulty_qubits, sampler_like, sampler_pubs
+from qiskit_canoe.runtime.tariff import Tariff, delay_of
 
 Kind = Literal["sampler", "estimator"]
 BASES = {"sampler": BaseSamplerV2, "estimator": BaseEstimatorV2}
@@ -50,6 +53,8 @@ class Endpoint:
         twirling: The wish for runtime primitives; ``None`` defers to their options.
         dynamical_decoupling: Likewise.
         default: Whether this is the noiseless Aer primitive that is used when none is given.
+        is_ours: Whether the user gave no primitive of this kind.
+        mode: Whether jobs are to run in a ``"batch"`` or ``"session"`` that the run opens.
     """
 
     primitive: Any
@@ -58,6 +63,8 @@ class Endpoint:
     twirling: bool | None = None
     dynamical_decoupling: bool | None = None
     default: bool = False
+    is_ours: bool = False
+    mode: str = "job"
 
     @cached_property
     def core(self) -> Any:
@@ -109,11 +116,52 @@ class Endpoint:
     @cached_property
     def extrapolates(self) -> bool:
         """Whether an Estimator's error mitigation adds to the shot noise."""
+        return self.on_runtime and runtime_options.extrapolates(self.core.options)
+
+    @cached_property
+    def options(self) -> Any:
+        """A copy of a runtime primitive's options, with error suppression as wished."""
+        return runtime_options.wished(self.core.options, self.twirling, self.dynamical_decoupling)
+
+    @cached_property
+    def shuns_rzz(self) -> bool:
+        """Whether the chip has this fractional gate, and the options rule it out."""
+        has_it = self.on_runtime and is_wired(self.backend) and "rzz" in self.backend.target  # type: ignore[union-attr]
+        return has_it and not runtime_options.takes_rzz(self.options)
+
+    @cached_property
+    def avoided_qubits(self) -> list[int]:
+        """The faulty qubits that this Estimator would read, so that a Sampler takes its place."""
+        reads_all = isinstance(self.core, BaseEstimatorV2) and self.remote
+        if reads_all and runtime_options.is_client_side(self.core):
+            return faulty_qubits(self.target)
+        return []
+
+    @cached_property
+    def tariff(self) -> Tariff:
+        """What is added to the circuits and shots that this primitive is given."""
         if not self.on_runtime:
-            return False
-        options = self.core.options
-        switches = options.resilience.zne_mitigation, options.resilience.pec_mitigation
-        return options.resilience_level == 2 or any(switch is True for switch in switches)
+            return Tariff(delay=delay_of(self.backend))
+        tariff = runtime_options.tariff_of(self.options, self.backend, self.target)
+        if self.avoided_qubits:
+            return replace(tariff, bits_per_shot=0, calibration_randomizations=None)
+        return tariff
+
+    @cached_property
+    def rehearsed_tariff(self) -> Tariff | None:
+        """On a fake backend, the tariff that the same call would have on the real device."""
+        if not (self.simulated and is_fake(self.backend)):
+            return None
+        if self.on_runtime:
+            return self.tariff
+        twirls, estimates = self.twirling is not False, isinstance(self.core, BaseEstimatorV2)
+        return replace(
+            self.tariff,
+            twirls_gates=twirls,
+            twirls_readout=twirls,
+            calibrates=twirls and estimates,
+            bits_per_shot=estimates * self.target.num_qubits,  # type: ignore[union-attr]
+        )
 
     @cached_property
     def on_hardware(self) -> bool:
@@ -134,7 +182,8 @@ class Endpoint:
     def target(self) -> Target | None:
         """The instructions that circuits must keep to, if they are limited."""
         if is_wired(self.backend):
-            return self.backend.target  # type: ignore[union-attr]
+            target = self.backend.target  # type: ignore[union-attr]
+            return without(target, "rzz") if self.shuns_rzz else target
         runs_on = backend_of(self.core)
         if runs_on is None or (comes_from(runs_on, "qiskit_aer") and not self.noisy):
             return None
@@ -206,15 +255,20 @@ class Endpoint:
         except IBMInputValueError as error:
             raise InputError(
                 f"{error.message.split(' Circuits that')[0]} Give a pass manager that was made "
-                "for this backend, or none."
+                "for this backend, or none." + " To use rzz, turn twirling off." * self.shuns_rzz
             ) from error
 
-    def run(self, pubs: list[tuple], seed: int) -> Any:
+    def run(self, pubs: list[tuple], seed: int, terms: Terms) -> Any:
         """Submit a job with our options and seed, and leave the primitive as it was."""
         core, wishes = self.core, []
         if self.on_runtime:
-            wishes.append((core, "options", self.runtime_options()))
+            # The server-side primitives' options can only be read by their public name.
+            name = "options" if runtime_options.is_client_side(core) else "_options"
+            wishes.append((core, name, runtime_options.for_job(self.options, self.tariff, terms)))
         with overridden(wishes), overridden([] if self.remote else seed_overrides(core, seed)):
+            if self.avoided_qubits:
+                pubs = sampler_pubs(pubs, terms.shots, calibrate=self.tariff.calibrates)
+                return sampler_like(core).run(pubs)
             handle = self.primitive.run(pubs)
             # A local job's thread reads the seed late, so it must end in here.
             return handle if self.remote else FinishedJob(handle.result(), f"local-{seed}")
@@ -222,19 +276,6 @@ class Endpoint:
     def fetch(self, job_id: str) -> Any:
         """Return the handle of a job in the service's queue or archive."""
         return backend_of(self.core).service.job(job_id)  # type: ignore[union-attr]
-
-    def runtime_options(self) -> Any:
-        """Return a copy of a runtime primitive's options, with error suppression as wished."""
-        options = copy.deepcopy(self.core.options)
-        for group, name, wish in (
-            (options.twirling, "enable_gates", self.twirling),
-            (options.twirling, "enable_measure", self.twirling),
-            (options.dynamical_decoupling, "enable", self.dynamical_decoupling),
-        ):
-            given = name in getattr(group, "model_fields_set", [name])
-            if wish is not None or not (given and isinstance(getattr(group, name), bool)):
-                setattr(group, name, wish is not False)
-        return options
 
 
 def unwrap(primitive: Any) -> Any:

@@ -6,6 +6,8 @@ from typing import Any
 
 from qiskit_canoe.backends.primitives import PrimitiveBackend
 from qiskit_canoe.estimation.experiment import Experiment
+from qiskit_canoe.jobs.allowances import departures, notices
+from qiskit_canoe.jobs.billing import bill_of
 from qiskit_canoe.jobs.cost import MIN_SIGNAL, Cost, assess
 from qiskit_canoe.results.summary import counted
 from qiskit_canoe.solving.rounds import allocate
@@ -20,7 +22,7 @@ class Plan(Cost):
     Attributes:
         num_circuits: Distinct circuits, counting each measurement basis.
         num_qubits: The widest circuit, ancilla included.
-        total_shots: All shots, with those that a device needs for the Hadamard tests.
+        total_shots: All shots, with the Hadamard tests' and with what the runtime adds to them.
         num_jobs: Calls of a primitive, if the shots are taken in one round.
         max_two_qubit_gates: In the longest circuit, after routing if there is a backend.
         max_depth: Of the deepest circuit.
@@ -41,7 +43,7 @@ class Plan(Cost):
         overlaps: The protocol.
         quantum_block: The route.
         classical_energy: The energy of the determinants alone.
-        warnings: Doubts about the input.
+        warnings: Doubts about the input, the primitives and the account.
     """
 
     backend: str
@@ -70,7 +72,9 @@ def plan_of(experiment: Experiment, backend: PrimitiveBackend) -> Plan:
     """Price an experiment's whole budget."""
     settings = experiment.settings
     tasks = allocate(experiment, experiment.budget)
-    cost = assess(backend.job_list(experiment, tasks))[0]
+    job_list = backend.job_list(experiment, tasks)
+    cost = assess(job_list)[0]
+    caveats = *departures(job_list), *notices(job_list, cost.device_seconds)
     too_deep = (1 - _HOPEFUL_GATE_ERROR) ** cost.max_two_qubit_gates < MIN_SIGNAL
     if too_deep and not (cost.feasible or backend.on_hardware):
         verdict = (
@@ -82,7 +86,7 @@ def plan_of(experiment: Experiment, backend: PrimitiveBackend) -> Plan:
         **vars(cost),
         backend=backend.name,
         on_hardware=backend.on_hardware,
-        histogram_shots=int(experiment.budget.shots) if tasks else 0,
+        histogram_shots=bill_of(job_list).executions["sampler"],
         target_error=settings.target_error,
         num_determinants=experiment.num_determinants,
         halo_size=len(experiment.work.halo),
@@ -90,7 +94,7 @@ def plan_of(experiment: Experiment, backend: PrimitiveBackend) -> Plan:
         overlaps=experiment.overlaps,
         quantum_block=str(settings.quantum_block),
         classical_energy=float(experiment.work.block.energies[0]),
-        warnings=experiment.problem.warnings,
+        warnings=experiment.problem.warnings + caveats,
     )
 
 

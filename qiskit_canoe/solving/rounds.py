@@ -16,7 +16,7 @@ from qiskit_canoe.routes.protocol import route_of
 from qiskit_canoe.solving.roots import solve
 
 RunTasks = Callable[[Sequence[Task]], list[Record]]
-"""Returns one record a task, in order."""
+"""Returns one record a task, in order, or none if nothing more can be afforded."""
 
 _FIRST_SHOTS_A_STATE = 5000
 _LEAST_GROWTH, _MOST_GROWTH = 2.0, 4.0
@@ -104,6 +104,8 @@ def measure_in_rounds(
             shots = wanted if wanted <= shots - least else shots
         mix = roots[0].quantum if len(roots) == 1 else None
         tasks = allocate(experiment, experiment.budget.share(shots), round=round, mix=mix)
-        records += run_tasks(tasks)
+        if not (more := run_tasks(tasks)):
+            break
+        records += more
         spent, round = spent + shots, round + 1
     return records

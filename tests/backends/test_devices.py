@@ -22,7 +22,7 @@ from qiskit_canoe.primitives import transpilation
 from qiskit_canoe.solving.diagnostics import diagnose
 from qiskit_canoe.states.trotter import KrylovStates
 from tests.backends.opening import estimate_cost, open_backend
-from tests.backends.stand_in import StandInBackend, StandInSampler
+from tests.backends.stand_in import Cloud, offline
 from tests.circuits import dense
 
 STATES = KrylovStates((0.7, 1.4), max_step=0.7)
@@ -31,6 +31,12 @@ TEST = HadamardTask(0, 1, "H", "imag", 0.02)
 
 def both_bases(shots, state=0, probe=0):
     return [HistogramTask(state, basis, probe, shots) for basis in "XY"]
+
+
+@pytest.fixture(autouse=True)
+def _no_network():
+    with offline():
+        yield
 
 
 @pytest.fixture(scope="module")
@@ -91,24 +97,24 @@ def test_segments_are_routed_once_and_chained(monkeypatch):
 
 
 def test_passes_for_another_backend_are_refused(experiment):
-    service = StandInBackend(fake_backend("fake_torino"))
+    cloud = Cloud("torino")
     passes = generate_preset_pass_manager(1, fake_backend("fake_guadalupe"))
     with pytest.raises(InputError, match="made for this backend"):
-        open_backend(StandInSampler(service), pass_manager=passes).run_tasks(
+        open_backend(SamplerV2(cloud.backend), pass_manager=passes).run_tasks(
             experiment, both_bases(9)
         )
-    assert not service.service.jobs
+    assert not cloud.jobs
 
 
 def test_many_shots_are_split_within_the_limits(experiment):
-    backend = StandInBackend(fake_backend("fake_torino"))
-    device, tasks = open_backend(StandInSampler(backend)), both_bases(15_000_001)
+    cloud = Cloud("torino")
+    device, tasks = open_backend(SamplerV2(cloud.backend), twirling=False), both_bases(15_000_001)
     cost = estimate_cost(device, experiment, tasks)
-    assert not backend.service.jobs
+    assert not cloud.jobs
     records = device.run_tasks(experiment, tasks)
     check_counts(experiment, records)
     assert sum(record.shots for record in records) == cost.total_shots == 30_000_002
-    assert len(backend.service.jobs) == cost.num_jobs <= 8
+    assert len(cloud.jobs) == cost.num_jobs <= 8
     assert device.label == "measured on stand_in"
     assert cost.device_seconds == pytest.approx(3e7 * 260e-6, rel=0.1)
 
@@ -127,21 +133,25 @@ def test_many_shots_are_split_within_the_limits(experiment):
     ],
 )
 def test_error_suppression_is_on_unless_set(experiment, options, wishes, expected):
-    backend = StandInBackend(fake_backend("fake_guadalupe"))
-    sampler = StandInSampler(backend, options)
+    cloud = Cloud("guadalupe")
+    sampler = SamplerV2(cloud.backend, options)
     before = repr(sampler.options)
     open_backend(sampler, **wishes).run_tasks(experiment, both_bases(10))
-    (job,) = backend.service.jobs
-    twirling, decoupling = job.options.twirling, job.options.dynamical_decoupling
-    assert (twirling.enable_gates, twirling.enable_measure, decoupling.enable) == expected
+    (job,) = cloud.jobs.values()
+    twirling, decoupling = (
+        job.program.options[name] for name in ("twirling", "dynamical_decoupling")
+    )
+    assert (twirling["enable_gates"], twirling["enable_measure"], decoupling["enable"]) == expected
     assert repr(sampler.options) == before
 
 
 def test_a_failed_job_names_the_jobs_already_paid_for(experiment):
-    backend = StandInBackend(fake_backend("fake_guadalupe"))
-    backend.service.errors[0] = ConnectionError("dropped")
-    with pytest.raises(JobError, match=r"dropped.*job-0, job-1"):
-        open_backend(StandInSampler(backend)).run_tasks(experiment, both_bases(4_000_000))
+    cloud = Cloud("guadalupe")
+    cloud.endings["job-0"] = "failed"
+    with pytest.raises(JobError, match=r"failed.*job-0, job-1"):
+        open_backend(SamplerV2(cloud.backend), twirling=False).run_tasks(
+            experiment, both_bases(4_000_000)
+        )
 
 
 def test_runtime_primitives_run_in_a_batch(experiment):
@@ -203,19 +213,21 @@ def test_a_noisy_hadamard_block_warns(experiment):
 
 def test_a_hopeless_plan_is_refused_unless_forced(experiment):
     deep = replace(experiment, states=KrylovStates((1.0,), max_step=0.02))
-    backend = StandInBackend(fake_backend("fake_guadalupe"))
-    device = open_backend(StandInSampler(backend))
+    cloud = Cloud("guadalupe")
+    device = open_backend(SamplerV2(cloud.backend))
     cost = json.loads(json.dumps(estimate_cost(device, deep, both_bases(10)).to_dict()))
     assert not cost["feasible"] and cost["surviving_signal"] < 0.01
     with pytest.raises(ResourceError, match="fewer Trotter steps than 50"):
         device.run_tasks(deep, both_bases(10))
-    assert not backend.service.jobs
-    assert open_backend(StandInSampler(backend), force=True).run_tasks(deep, both_bases(10))
+    assert not cloud.jobs
+    assert open_backend(SamplerV2(cloud.backend), twirling=False, force=True).run_tasks(
+        deep, both_bases(10)
+    )
 
 
 def test_a_partly_drowned_plan_runs_with_a_warning(experiment):
     uneven = replace(experiment, states=KrylovStates((0.02, 1.0), max_step=0.02))
-    device = open_backend(StandInSampler(StandInBackend(fake_backend("fake_guadalupe"))))
+    device = open_backend(SamplerV2(Cloud("guadalupe").backend), twirling=False)
     with pytest.warns(CanoeWarning, match="2 of the 4 circuits are too long"):
         assert device.run_tasks(uneven, both_bases(10, 0) + both_bases(10, 1))
 

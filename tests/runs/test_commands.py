@@ -1,16 +1,14 @@
 import json
 
 import pytest
+import qiskit_ibm_runtime
 from click.testing import CliRunner
 from qiskit.quantum_info import SparsePauliOp
-from qiskit_aer.primitives import EstimatorV2
 
 from qiskit_canoe import CANOEEigensolver
-from qiskit_canoe.backends.ibm import IBMBackend
 from qiskit_canoe.cli import main
 from qiskit_canoe.jobs import cost
-from tests.backends.stand_in import StandInSampler
-from tests.runs.file_service import H2, H2_FCI
+from tests.runs.file_service import H2, H2_FCI, FileService
 
 SMALL = (H2, "--determinants", 1, "--quantum-states", 2, "--shots", "4e3", "--seed", 1)
 
@@ -37,17 +35,9 @@ def test_run_resume_and_solve_agree(path):
 
 
 def test_no_wait_on_a_backend_that_is_opened_again_by_name(service, path, monkeypatch):
-    backend = service.sampler().backend()
-    backend.name, seen = "ibm_stand_in", []
-    monkeypatch.setattr(IBMBackend, "open", lambda _, name: {backend.name: backend}[name])
-    monkeypatch.setattr(
-        IBMBackend,
-        "default_primitive",
-        lambda _, kind, session: StandInSampler(backend) if kind == "sampler" else EstimatorV2(),
-    )
-    submit = service.submit
-    service.submit = lambda *given: seen.append(given[1].twirling.enable_gates) or submit(*given)
-    options = ("--backend", backend.name, "--force", "--no-twirling", "--run-dir", path)
+    service = FileService(service.folder, name="ibm_stand_in")
+    monkeypatch.setattr(qiskit_ibm_runtime, "QiskitRuntimeService", lambda: service.backend.service)
+    options = ("--backend", "ibm_stand_in", "--force", "--no-twirling", "--run-dir", path)
     status = report("run", *SMALL, *options, "--no-wait")
     assert (status["finished"], len(status["pending_job_ids"])) == (False, 4)
     assert canoe("solve", path).exit_code == 2
@@ -55,7 +45,8 @@ def test_no_wait_on_a_backend_that_is_opened_again_by_name(service, path, monkey
     result = report("resume", path)
     assert (result["total_shots"], result["source"]) == (5000, "measured on ibm_stand_in")
     assert result["energy"] == pytest.approx(H2_FCI, abs=5e-3)
-    assert seen == [False] * 5
+    twirls = [job.program.options["twirling"]["enable_gates"] for job in service.jobs.values()]
+    assert twirls == [False] * 5
 
 
 @pytest.mark.parametrize("extra", [(), ("--target-error", 1e-9, "--shots", 30_000)])
@@ -71,7 +62,7 @@ def test_a_plan_submits_nothing_even_if_it_could(problem, service, path):
     plan = service.solver(path).plan(problem)
     assert (plan.num_jobs, plan.num_circuits, plan.total_shots) == (4, 2, 4000)
     assert "<td>4,000</td>" in plan._repr_html_()
-    assert not service.all_jobs()
+    assert not service.jobs
     assert not path.exists()
     dimer = CANOEEigensolver(reference="01", num_determinants=1).plan(SparsePauliOp(["XX", "ZZ"]))
     assert (dimer.num_qubits, dimer.classical_energy) == (3, -1)
