@@ -1,4 +1,4 @@
-"""The fake backends of qiskit-ibm-runtime: snapshots of devices, simulated on this machine."""
+"""Fake backends: snapshots of devices and Qiskit's made-up ones, simulated on this machine."""
 
 from functools import cache
 from typing import Any
@@ -20,7 +20,9 @@ class FakeBackend(DeviceBackend):
     @classmethod
     def claims(cls, access: Access) -> bool:
         snapshot = is_fake(access.chip) and comes_from(access.chip, "qiskit_ibm_runtime")
-        return snapshot or access.name.startswith("fake_")
+        # A subclass of Qiskit's made-up backend may have a run method of its own.
+        made_up = type(access.chip).__name__ == "GenericBackendV2"
+        return snapshot or made_up or access.name.startswith("fake_")
 
     def open(self, name: str) -> BackendV2:
         return fake_backend(name)

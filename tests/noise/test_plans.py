@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from qiskit import QuantumCircuit
+from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.quantum_info import SparsePauliOp
 
 from qiskit_canoe import CANOEEigensolver
@@ -48,3 +49,14 @@ def test_each_verdict_stands_alone(monkeypatch):
 def test_more_shots_hardly_lengthen_a_simulation():
     few, many = (plan_h2("fake_manila", shots=shots) for shots in (10**3, 10**7))
     assert few.simulation_seconds < many.simulation_seconds < 5 < many.device_seconds
+
+
+@pytest.mark.filterwarnings("ignore::qiskit_canoe.errors.CanoeWarning")
+@pytest.mark.parametrize("noise_info", [True, False])
+def test_a_generic_backend_is_rehearsed_like_a_snapshot(noise_info):
+    ring = [[q, (q + 1) % 40] for q in range(40)]
+    backend = GenericBackendV2(40, coupling_map=ring, noise_info=noise_info, seed=1)
+    solver = CANOEEigensolver(backend=backend, num_determinants=1, shots=10**6, mode="batch")
+    (contrast, *_) = solver.solve(example("h2")).contrasts
+    assert contrast == pytest.approx(solver.plan(example("h2")).surviving_signal, abs=0.1)
+    assert (contrast < 0.98) == noise_info
