@@ -1,12 +1,24 @@
 """Any device with fixed couplings, real or not, and the defaults that its noise calls for."""
 
+import math
+from dataclasses import replace
+
 from qiskit_canoe.backends.access import Access
 from qiskit_canoe.backends.primitives import PrimitiveBackend
+from qiskit_canoe.estimation.experiment import Budget, Experiment
+from qiskit_canoe.estimation.sizing import LEAST_SHOTS, Forecast
+from qiskit_canoe.estimation.tasks import HistogramTask
 from qiskit_canoe.primitives.chips import is_wired
 from qiskit_canoe.primitives.endpoint import backend_of
 from qiskit_canoe.primitives.seeding import comes_from
+from qiskit_canoe.problem import Problem
+from qiskit_canoe.routes.protocol import route_of
 from qiskit_canoe.settings import Settings
+from qiskit_canoe.states.layered import has_a_qubit_per_mode
+from qiskit_canoe.states.modes import interacting_modes
 from qiskit_canoe.states.protocol import family_of
+
+_DEFAULT_SECONDS = 300  # half of what IBM's Open plan grants in 28 days
 
 
 class DeviceBackend(PrimitiveBackend):
@@ -20,7 +32,39 @@ class DeviceBackend(PrimitiveBackend):
         parts = access.session, *access.cores
         return any(map(is_wired, chips)) or any(comes_from(p, "qiskit_ibm_runtime") for p in parts)
 
+    def with_family(self, settings: Settings, problem: Problem) -> Settings:
+        fermions = problem.fermions
+        open_choice = settings.quantum_states is None and not settings.shapes_evolution
+        if not open_choice or settings.num_roots > 1 or settings.num_determinants == 0:
+            return settings
+        if fermions is None or not has_a_qubit_per_mode(fermions.encoding):
+            return settings
+        if interacting_modes(fermions.integrals) is not None:
+            return replace(settings, quantum_states="modes")
+        plain = fermions.encoding.is_jordan_wigner
+        return replace(settings, quantum_states="on-site") if plain else settings
+
     def with_defaults(self, settings: Settings) -> Settings:
-        settings = family_of(settings).on_device(settings).or_else(shots=10**5)
-        settings = settings.or_else(overlaps="product", quantum_block="amplitudes")
-        return super().with_defaults(settings)
+        route = "hadamard" if settings.precision else "amplitudes"
+        settings = family_of(settings).on_device(settings)
+        return super().with_defaults(settings.or_else(overlaps="product", quantum_block=route))
+
+    def sized(self, experiment: Experiment) -> Experiment:
+        settings, states = experiment.settings, experiment.states
+        count, shots = settings.num_quantum_states, settings.given_shots
+        if states.expected_shares and experiment.probes and None in (count, shots):
+            tasks = [HistogramTask(state, "X", 0, 1) for state in range(len(states))]
+            job_list = self.job_list(experiment, tasks)
+            sizes = [job_list.store.footprint(request) for request in job_list.requests]
+            forecast = Forecast.of(experiment, [math.exp(-size.decay) for size in sizes])
+            # Hadamard tests take many times the histograms' shots.
+            seconds = 0 if route_of(settings).uses_estimator else _DEFAULT_SECONDS
+            each = self.endpoints["sampler"].tariff.delay + max(size.seconds for size in sizes)
+            most = max(LEAST_SHOTS, (settings.max_device_seconds or seconds) / each)
+            count = count or forecast.num_states(shots or most)
+            if shots is None:
+                shots = forecast.shots(count, most, spare=not settings.target_error)
+            states = states.first(count)
+        shots = LEAST_SHOTS if shots is None else shots
+        settings = settings.or_else(shots=shots)
+        return replace(experiment, settings=settings, states=states, budget=Budget(shots))

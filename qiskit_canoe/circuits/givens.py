@@ -73,7 +73,7 @@ def rotation_network(unitary: NDArray) -> Network:
                 rest[:, mode : mode + 2] = rest[:, mode : mode + 2] @ early[-1].inverse.matrix
             else:
                 mode = size - 2 - sweep + step
-                late.append(clear(rest, mode, step, keep=0).inverse)
+                late.append(_clear(rest, mode, step, keep=0).inverse)
     phases = [Phase(mode, cmath.phase(rest[mode, mode])) for mode in range(size)]
     return _needed([*early, *phases, *reversed(late)])
 
@@ -88,7 +88,7 @@ def slater_network(orbitals: NDArray) -> Network:
     mixing = np.linalg.qr(orbitals[::-1].conj().T)[0][:, ::-1]
     rest = np.array(orbitals @ mixing, dtype=complex)
     undoing = [
-        clear(rest, mode, column, keep=0)
+        _clear(rest, mode, column, keep=0)
         for column in range(count)
         for mode in reversed(range(column, size - count + column))
     ]
@@ -96,7 +96,34 @@ def slater_network(orbitals: NDArray) -> Network:
     return _needed([Phase(0, phase), *(each.inverse for each in reversed(undoing))])
 
 
-def clear(columns: NDArray, mode: int, column: int, *, keep: int) -> Givens:
+def gathering_network(orbitals: NDArray) -> Network:
+    """Return the rotations that bring orthonormal column ``p`` onto mode ``p``, exactly.
+
+    Each column takes one ladder from the far end, less the steps over its trailing zeros.
+    """
+    rest = np.array(orbitals, dtype=complex)
+    size, count = rest.shape
+    ladders = [
+        _clear(rest, mode, column, keep=0)
+        for column in range(count)
+        for mode in reversed(range(column, size - 1))
+    ]
+    phases = [Phase(mode, -cmath.phase(rest[mode, mode])) for mode in range(count)]
+    return _needed([*ladders, *phases])
+
+
+def rotated(network: Network, columns: NDArray) -> NDArray[np.complex128]:
+    """Return one-particle states after a network."""
+    result = np.array(columns, dtype=complex)
+    for gate in network:
+        if isinstance(gate, Phase):
+            result[gate.mode] *= cmath.exp(1j * gate.angle)
+        else:
+            result[gate.mode : gate.mode + 2] = gate.matrix @ result[gate.mode : gate.mode + 2]
+    return result
+
+
+def _clear(columns: NDArray, mode: int, column: int, *, keep: int) -> Givens:
     """Rotate two rows in place, to move a column's weight onto row ``mode + keep``."""
     rotation = givens_onto(mode, *columns[mode : mode + 2, column], keep=keep)
     columns[mode : mode + 2] = rotation.matrix @ columns[mode : mode + 2]

@@ -9,6 +9,7 @@ import numpy as np
 from qiskit import QuantumCircuit
 
 from qiskit_canoe.circuits.blocks import Block
+from qiskit_canoe.circuits.chains import Chains
 from qiskit_canoe.circuits.probes import Probe, ProductProbe, SparseProbe
 from qiskit_canoe.circuits.rotations import RotationSet, rotation_circuit
 from qiskit_canoe.hamiltonians.determinants import from_bits, from_ints, to_bits, to_ints
@@ -20,7 +21,8 @@ _NEGLIGIBLE_ANGLE = 1e-13
 def probe_block(probe: Probe, index: int | str, num_qubits: int) -> Block:
     """Return the preparation of a probe, which ``index`` tells from the others."""
     if isinstance(probe, ProductProbe):
-        return Block(("probe", index), partial(product_preparation, probe))
+        build = partial(product_preparation, probe)
+        return Block(("probe", index), build, wired=build)
     long = len(probe.determinants) > 2 * _SAMPLED_STRINGS
     return Block(
         ("probe", index),
@@ -29,11 +31,19 @@ def probe_block(probe: Probe, index: int | str, num_qubits: int) -> Block:
     )
 
 
-def product_preparation(probe: ProductProbe) -> QuantumCircuit:
+def product_preparation(probe: ProductProbe, chains: Chains | None = None) -> QuantumCircuit:
     """Prepare a product state with one CZ a qubit: a reflection serves as well as a rotation."""
     ancilla = len(probe.occupations)
     circuit = QuantumCircuit(ancilla + 1)
-    for qubit, angle in enumerate(np.arcsin(np.sqrt(probe.occupations)).tolist()):
+    angles = np.arcsin(np.sqrt(probe.occupations)).tolist()
+    if chains is not None:
+        for qubit, angle in enumerate(angles):
+            circuit.ry(np.pi / 2 - angle, qubit)
+        chains.flip_all(circuit)
+        for qubit, angle in enumerate(angles):
+            circuit.ry(angle - np.pi / 2, qubit)
+        return circuit
+    for qubit, angle in enumerate(angles):
         if angle:
             circuit.ry(-angle, qubit)
             circuit.cz(ancilla, qubit)

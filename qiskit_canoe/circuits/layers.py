@@ -1,0 +1,176 @@
+"""States made of on-site interactions in rotated orbitals, and their circuits."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from qiskit import QuantumCircuit
+
+from qiskit_canoe.circuits.chains import Chains, Pair, joint_phase
+from qiskit_canoe.circuits.givens import (
+    Givens,
+    Network,
+    gathering_network,
+    rotated,
+    rotation_network,
+    slater_network,
+    spin_circuit,
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """``exp(i G)`` on some orthonormal modes, with ``n_p = n_p↑ + n_p↓`` and
+
+    ``G = sum_p on_site[p] n_p↑ n_p↓ + sum_sp potentials[s, p] n_ps + link n_0 n_1``.
+
+    Attributes:
+        modes: Of shape ``(2, orbitals, modes)``: for each spin, one column a mode.
+    """
+
+    modes: NDArray
+    on_site: NDArray[np.float64]
+    potentials: NDArray[np.float64]
+    link: float = 0.0
+
+    def pair_angles(self, qubits: NDArray[np.int64]) -> dict[Pair, float]:
+        """Return the two-body terms, if mode ``p`` of spin ``s`` is on ``qubits[s, p]``."""
+        angles = dict(zip(map(tuple, qubits.T.tolist()), self.on_site.tolist(), strict=True))
+        if self.link:
+            first, second = qubits[:, :2].T.tolist()
+            angles |= {(one, other): self.link for one in first for other in second}
+        return angles
+
+
+@dataclass(frozen=True, eq=False)
+class LayeredState:
+    """``e^(i phase) R L_k ... L_1 |filled>``, for layers ``L`` and an orbital rotation ``R``.
+
+    Attributes:
+        filled: The flags of the determinant's alpha and beta orbitals.
+        rotation: The unitary of ``R`` for each spin.
+    """
+
+    filled: NDArray[np.bool_]
+    layers: tuple[Layer, ...]
+    rotation: NDArray
+    phase: float
+
+    @property
+    def size(self) -> int:
+        """The number of spatial orbitals."""
+        return self.filled.shape[1]
+
+    def networks(self, spin: int, chains: Chains | None = None) -> list[Network]:
+        """Return the networks that put each layer's modes on the first qubits, then the last one.
+
+        A layer's orbitals are not rotated back before the next, which halves the gates between.
+        """
+        basis, networks = np.eye(self.size), []
+        for layer in self.layers:
+            modes = layer.modes[spin][:, _order(layer, spin, chains)]
+            networks.append(gathering_network(basis @ modes))
+            basis = rotated(networks[-1], basis)
+        last = self.rotation[spin] @ basis.conj().T
+        # The first is shallower; the second has fewer gates if few modes were gathered.
+        return [*networks, min(rotation_network(last), gathering_network(last.conj().T), key=_cost)]
+
+    @cached_property
+    def start(self) -> NDArray[np.bool_]:
+        """The string from which the state takes the fewest gates."""
+        packed = np.arange(self.size) < self.filled.sum(axis=1, keepdims=True)
+        return np.where(np.array(self._as_slater)[:, None], packed, self.filled)
+
+    def circuit(self, chains: Chains | None = None) -> QuantumCircuit:
+        """Return the circuit that turns :attr:`start` into the state."""
+        networks = [self.networks(spin, chains) for spin in range(2)]
+        for spin, each in enumerate(networks):
+            each[0] = self._openings(spin, each[0])[self._as_slater[spin]]
+        return self._assemble(networks, chains, controlled=False)
+
+    def operator(self, chains: Chains | None = None) -> QuantumCircuit:
+        """Return the circuit of ``e^(i phase) R L_k ... L_1``, for any input."""
+        networks = [self.networks(spin, chains) for spin in range(2)]
+        return self._assemble(networks, chains, controlled=False)
+
+    def controlled(self) -> QuantumCircuit:
+        """Return that operator, with all but ``R`` acting only where a new last qubit is 1."""
+        return self._assemble([self.networks(spin) for spin in range(2)], None, controlled=True)
+
+    @cached_property
+    def _as_slater(self) -> list[bool]:
+        openings = (self._openings(spin, self.networks(spin)[0]) for spin in range(2))
+        return [_cost(slater) < _cost(trimmed) for trimmed, slater in openings]
+
+    def _openings(self, spin: int, network: Network) -> tuple[Network, Network]:
+        """Return two shorter networks for a determinant: from itself, and from a packed string."""
+        orbitals = rotated(network, np.eye(self.size)[:, self.filled[spin]])
+        return _trimmed(network, self.filled[spin]), slater_network(orbitals)
+
+    def _assemble(
+        self, networks: list[list[Network]], chains: Chains | None, *, controlled: bool
+    ) -> QuantumCircuit:
+        circuit = QuantumCircuit(2 * self.size + controlled)
+        for (alpha, beta), layer in zip(
+            zip(*networks, strict=True), (*self.layers, None), strict=True
+        ):
+            circuit.compose(
+                spin_circuit(alpha, beta, self.size), range(2 * self.size), inplace=True
+            )
+            if layer is not None:
+                _append_layer(circuit, layer, chains, controlled=controlled)
+        if controlled:
+            circuit.p(self.phase, -1)
+        else:
+            circuit.global_phase = self.phase
+        return circuit
+
+
+def _order(layer: Layer, spin: int, chains: Chains | None) -> list[int]:
+    count = len(layer.on_site)
+    return chains.beta_order(count) if spin and chains else list(range(count))
+
+
+def _cost(network: Network) -> int:
+    return sum(isinstance(gate, Givens) for gate in network)
+
+
+def _trimmed(network: Network, filled: NDArray[np.bool_]) -> Network:
+    """Drop the rotations between two modes that are both still empty, or both still filled."""
+    known, kept = dict(enumerate(filled.tolist())), []
+    for gate in network:
+        if isinstance(gate, Givens):
+            if gate.mode in known and known[gate.mode] == known.get(gate.mode + 1):
+                continue
+            known.pop(gate.mode, None)
+            known.pop(gate.mode + 1, None)
+        kept.append(gate)
+    return kept
+
+
+def _append_layer(
+    circuit: QuantumCircuit, layer: Layer, chains: Chains | None, *, controlled: bool
+) -> None:
+    size = layer.modes.shape[1]
+    qubits = np.array([spin * size + np.argsort(_order(layer, spin, chains)) for spin in range(2)])
+    singles = dict(zip(qubits.ravel().tolist(), layer.potentials.ravel().tolist(), strict=True))
+    pairs = layer.pair_angles(qubits)
+    if controlled:
+        # n_p n_q = (n_p + n_q - (n_p xor n_q)) / 2
+        for (first, second), angle in pairs.items():
+            singles[first] += angle / 2
+            singles[second] += angle / 2
+            circuit.cx(first, second)
+            joint_phase(circuit, -angle / 2, 2 * size, second)
+            circuit.cx(first, second)
+        for qubit, angle in singles.items():
+            joint_phase(circuit, angle, 2 * size, qubit)
+        return
+    for qubit, angle in singles.items():
+        circuit.p(angle, qubit)
+    if chains is not None:
+        chains.couple(circuit, pairs, len(layer.on_site))
+        return
+    for pair, angle in pairs.items():
+        joint_phase(circuit, angle, *pair)

@@ -1,0 +1,60 @@
+"""How many states and shots pay on a noisy device, foreseen from the classical solve.
+
+A histogram of ``N`` shots with contrast ``c`` gives a large amplitude a relative variance of
+``1 / (2 N c^2 b^2)``, where ``b`` is the probe's amplitude on its string. The string then loses
+that share of the energy that it promises. Each state takes two histograms.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qiskit_canoe.estimation.experiment import Experiment
+
+LEAST_SHOTS = 10**5
+_TOLERATED_ENERGY = 2e-4  # hartree
+_TOLERATED_SHARE = 0.01
+_FAINTEST = 1e-30
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    """What each state adds and what its noise costs, as shares of the energy that is promised.
+
+    Attributes:
+        losses: The share of its own part that a state would lose if it had one shot.
+    """
+
+    promised: float
+    shares: NDArray[np.float64]
+    losses: NDArray[np.float64]
+
+    @classmethod
+    def of(cls, experiment: Experiment, contrasts: Sequence[float]) -> Self:
+        """Return the forecast for states whose circuits keep these contrasts."""
+        gains, probes = experiment.work.block.halo_gains[:, 0], experiment.probes
+        seen = sum(probe.amplitudes_on(experiment.work.halo) ** 2 for probe in probes) / len(probes)
+        promised = float(gains.sum())
+        loss = np.sum(gains / np.maximum(seen, _FAINTEST)) / promised
+        losses = loss / np.maximum(contrasts, _FAINTEST) ** 2
+        return cls(promised, np.array(experiment.states.expected_shares), losses)
+
+    def num_states(self, shots: float) -> int:
+        """Return the count that gains most: each further state leaves the others fewer shots."""
+        gains = [
+            np.sum(self.shares[:count] / (1 + count * self.losses[:count] / shots))
+            for count in range(1, len(self.shares) + 1)
+        ]
+        return 1 + int(np.argmax(gains))
+
+    def shots(self, count: int, most: float, *, spare: bool) -> int:
+        """Return a round number up to ``most``; to ``spare`` shots, just what the noise needs."""
+        loss = count * np.average(self.losses[:count], weights=self.shares[:count] + _FAINTEST)
+        needed = loss / max(_TOLERATED_SHARE, _TOLERATED_ENERGY / self.promised) if spare else most
+        return LEAST_SHOTS * min(
+            math.ceil(min(needed, most) / LEAST_SHOTS), int(most / LEAST_SHOTS)
+        )

@@ -1,0 +1,87 @@
+"""The qubits of a chip on which two chains and their ancilla make the fewest errors."""
+
+import heapq
+import math
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.transpiler import Target
+
+from qiskit_canoe.circuits.chains import SHAPES, Chains
+from qiskit_canoe.primitives.chips import error_rate, idle_error_rate, working_couplings
+
+_BEAM_WIDTHS = (4, 40)  # beginnings per qubit of the chip
+_PULSES_PER_GATE = 1.5  # one-qubit pulses on each qubit of a two-qubit gate
+
+
+@dataclass(frozen=True)
+class Placement:
+    """A shape, the physical qubit of each of ours, and minus the log of the success rate."""
+
+    chains: Chains
+    qubits: list[int]
+    decay: float
+
+
+class Placer:
+    """Finds placements on one chip."""
+
+    def __init__(self, target: Target) -> None:
+        self._couplings = working_couplings(target)
+        self._target = target
+        durations = [
+            getattr(properties, "duration", None) or 0.0
+            for name in target.operation_names
+            for qubits, properties in target[name].items()
+            if qubits and len(qubits) == 2
+        ]
+        self._layer_seconds = 2 * float(np.median(durations or [0.0]))  # pulses included
+
+    def best(
+        self, qubits: tuple[int, ...], build: Callable[[Chains], QuantumCircuit]
+    ) -> Placement | None:
+        """Return the best placement of any shape, given the circuit in each, if one fits."""
+        circuits = {chains: build(chains) for chains in (Chains(shape, qubits) for shape in SHAPES)}
+        for width in _BEAM_WIDTHS:
+            found = (self._search(chains, each, width) for chains, each in circuits.items())
+            if fits := [each for each in found if each is not None]:
+                return min(fits, key=lambda each: each.decay)
+        return None
+
+    def _search(self, chains: Chains, circuit: QuantumCircuit, width: int) -> Placement | None:
+        """Place one qubit after another, keeping only the cheapest beginnings."""
+        index = {bit: place for place, bit in enumerate(circuit.qubits)}
+        pairs = (each.qubits for each in circuit.data if len(each.qubits) == 2)
+        gates = Counter(frozenset(index[bit] for bit in pair) for pair in pairs)
+        seconds = self._layer_seconds * circuit.depth(lambda each: len(each.qubits) == 2)
+        order = list(dict.fromkeys(qubit for pair in chains.couplings for qubit in pair))
+        beam: list[tuple[float, tuple[int, ...]]] = [(0.0, ())]
+        for qubit in order:
+            touching = sum(count for pair, count in gates.items() if qubit in pair)
+            own = {each: self._own_decay(each, touching, seconds) for each in self._couplings}
+            others = (sum(pair) - qubit for pair in chains.couplings if qubit in pair)
+            earlier = [
+                (order.index(other), gates[frozenset((qubit, other))])
+                for other in others
+                if order.index(other) < order.index(qubit)
+            ]
+            grown = []
+            for decay, placed in beam:
+                near = [(self._couplings[placed[at]], count) for at, count in earlier]
+                for site in near[0][0] if near else own:
+                    if site not in placed and all(site in errors for errors, _ in near):
+                        joint = sum(count * errors[site] for errors, count in near)
+                        grown.append((decay + own[site] + joint, (*placed, site)))
+            beam = heapq.nsmallest(width * len(own), grown)
+        if not beam:
+            return None
+        decay, placed = beam[0]
+        return Placement(chains, [placed[order.index(each)] for each in sorted(order)], decay)
+
+    def _own_decay(self, qubit: int, gates: int, seconds: float) -> float:
+        pulses = _PULSES_PER_GATE * gates * error_rate(self._target, "sx", (qubit,))
+        readout = -math.log1p(-error_rate(self._target, "measure", (qubit,)))
+        return pulses + readout + seconds * idle_error_rate(self._target, qubit)
