@@ -11,6 +11,8 @@ ROUTES = {
 NAMED_FAMILIES = {
     "krylov": "states.krylov:KrylovFamily",
     "lucj": "states.lucj:LucjFamily",
+    "on-site": "states.on_site:OnSiteFamily",
+    "modes": "states.modes:ModesFamily",
 }
 FAMILIES = NAMED_FAMILIES | {"circuits": "states.circuits:CircuitFamily"}
 # The first that claims what the user gave is used.

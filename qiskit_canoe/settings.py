@@ -48,6 +48,18 @@ _CHOICES = {
 }
 
 
+class _DefaultName(str):
+    """A default that can be told from the same value as given."""
+
+
+class _DefaultSize(float):
+    """Likewise."""
+
+
+_DEFAULT_FORMULA: Any = _DefaultName("pauli")
+_DEFAULT_PRUNE = _DefaultSize(0.0)
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Settings:
     """The keywords of :class:`CANOEEigensolver`. ``None`` derives a value from the problem.
@@ -57,9 +69,11 @@ class Settings:
             default, enough to leave about 10 mHa for the quantum states.
         determinants: The classical set itself: bitstrings in Qiskit's order (qubit 0 last), or a
             Sampler's ``BitArray``.
-        num_quantum_states: How many Krylov states, not counting the reference.
+        num_quantum_states: How many quantum states, not counting the reference.
         quantum_states: The states themselves: a list of evolution times, a list of bound circuits
-            that start from all zeros, or ``"lucj"``.
+            that start from all zeros, or a family: ``"krylov"``, ``"on-site"``, ``"modes"`` or
+            ``"lucj"``. By default Krylov states; on a device, the short ones that suit the problem,
+            unless a setting of the time evolution is given.
         time_step: The time between Krylov states, in inverse hartree.
         krylov_start: What evolves: the ``"reference"``, as in the paper, or the ``"classical"``
             ground state. By default the reference, unless the state is strongly correlated and
@@ -70,7 +84,8 @@ class Settings:
         total_shots: One budget for the whole run, in place of ``shots`` and ``precision``. The
             solver splits it between histograms and Hadamard tests.
         shots: The total over all histograms. ``math.inf`` is the emulator's noiseless limit. By
-            default 1e5 on hardware, and for each root 1e6 on simulators and 1e8 on the
+            default what the noise calls for on hardware, from 1e5 to five minutes' worth, and for
+            each root 1e6 on simulators and 1e8 on the
             emulator.
         precision: The standard error, in hartree, of one Hadamard-test element of H. By default
             ``0.1 / sqrt(shots)`` on simulators, and elsewhere what 29 times ``shots`` buys.
@@ -98,8 +113,8 @@ class Settings:
     time_step: float | None = None
     krylov_start: KrylovStart | None = None
     trotter_steps: int | None = None
-    trotter_formula: Formula = "pauli"
-    prune: float = 0.0
+    trotter_formula: Formula = _DEFAULT_FORMULA
+    prune: float = _DEFAULT_PRUNE
     total_shots: int | None = None
     shots: float | None = None
     precision: float | None = None
@@ -149,6 +164,15 @@ class Settings:
         :meta private:
         """
         return tuple(each for each in self.quantum_states or () if hasattr(each, "num_qubits"))
+
+    @property
+    def shapes_evolution(self) -> bool:
+        """Whether a setting of the time evolution was given, even at its default value.
+
+        :meta private:
+        """
+        values = (getattr(self, name) for name in EVOLUTION)
+        return not all(isinstance(each, _DefaultName | _DefaultSize | None) for each in values)
 
     @property
     def drops_directions(self) -> bool:
@@ -204,6 +228,8 @@ def _is_number(value: Any) -> bool:
 
 
 def _checked(name: str, value: Any) -> Any:
+    if isinstance(value, _DefaultSize):
+        return value
     if name == "shots" and _is_number(value) and value == math.inf:
         return math.inf
     if name in _WHOLE_NUMBERS:

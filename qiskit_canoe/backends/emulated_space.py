@@ -117,6 +117,8 @@ class EmulatedSpace:
 
         from qiskit_canoe.states.interference import state_circuits
 
+        if (known := states.amplitudes(self.problem, self.hamiltonian.space)) is not None:
+            return known
         if self.problem.num_qubits > MAX_CIRCUIT_QUBITS:
             raise ResourceError(
                 f"The emulator simulates circuits of up to {MAX_CIRCUIT_QUBITS} qubits, and these "

@@ -43,6 +43,14 @@ class Backend(Protocol):
         """Whether gates are known to make errors."""
         return False
 
+    def with_family(self, settings: Settings, problem: Problem) -> Settings:
+        """Name the family of states, if it was left open and Krylov states do not suit."""
+        return settings
+
+    def sized(self, experiment: Experiment) -> Experiment:
+        """Fit the number of states and the shots, if still open, to the noise of the circuits."""
+        return experiment
+
     def with_defaults(self, settings: Settings) -> Settings:
         """Fill in the shots, the overlaps and the route, and refuse those that cannot run here."""
 

@@ -6,6 +6,8 @@ from functools import cached_property
 
 from qiskit import QuantumCircuit
 
+from qiskit_canoe.circuits.chains import Chains
+
 EXCERPT_GATES = 6000
 _SEGMENT_GATES = 128
 
@@ -20,12 +22,16 @@ class Block:
         vacuum_phase: The phase that the block gives a branch which waits in ``|0...0>``.
         sample: For a block that may be too long to build: makes a typical part of it, and
             says how many times longer the whole is.
+        wired: Makes a circuit of the same effect that keeps to the couplings of two chains.
+        chained: If a circuit with this block is best laid out on such chains, their qubits.
     """
 
     key: Hashable
     build: Callable[[], QuantumCircuit]
     vacuum_phase: float = 0.0
     sample: Callable[[], tuple[QuantumCircuit, float]] | None = None
+    wired: Callable[[Chains], QuantumCircuit] | None = None
+    chained: tuple[int, ...] = ()
 
     @cached_property
     def circuit(self) -> QuantumCircuit:

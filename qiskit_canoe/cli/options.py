@@ -115,7 +115,7 @@ design_options = together(
         "--states",
         "quantum_states",
         type=click.Choice(list(NAMED_FAMILIES)),
-        help="The family of quantum states.  [default: krylov]",
+        help="The family of quantum states.  [default: krylov; on a device, on-site or modes]",
     ),
     click.option(
         "--time-step", type=float, help="In inverse hartree.  [default: from the problem]"

@@ -9,7 +9,7 @@ from qiskit import QuantumCircuit
 from qiskit.transpiler import Target
 
 from qiskit_canoe.circuits.blocks import Block, Blocks, keys
-from qiskit_canoe.primitives.chips import error_rate, is_wired
+from qiskit_canoe.primitives.chips import error_rate, idle_error_rate, is_wired
 from qiskit_canoe.primitives.endpoint import Endpoint
 from qiskit_canoe.primitives.transpilation import Compiler
 from qiskit_canoe.runtime.suppression import twirled
@@ -104,17 +104,10 @@ def _footprint(
         start = max(clocks[qubit] for qubit in qubits)
         for qubit in qubits:
             if clocks[qubit]:  # a qubit that is still in 0 does not decay
-                decay += (start - clocks[qubit]) * _idle_error_rate(target, qubit)
+                decay += (start - clocks[qubit]) * idle_error_rate(target, qubit)
                 pulse = target["x"].get((qubit,)) if tariff.decouples and "x" in target else None
                 if pulse and start - clocks[qubit] > 2 * (pulse.duration or 0.0):
                     gates, decay = gates + 2, decay + 2 * (pulse.error or 0.0)
             clocks[qubit] = start + (getattr(properties, "duration", None) or 0.0)
         decay -= math.log1p(-min(error_rate(target, name, qubits), 0.75))
     return Footprint(gates, pairs, circuit.depth(), max(clocks), decay)
-
-
-def _idle_error_rate(target: Target, qubit: int) -> float:
-    """Return the chance, each second, of a Pauli error on a waiting qubit."""
-    times = target.qubit_properties[qubit] if target.qubit_properties else None
-    t1, t2 = (getattr(times, name, None) or math.inf for name in ("t1", "t2"))
-    return 1 / (4 * t1) + 1 / (2 * t2)

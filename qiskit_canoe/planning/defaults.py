@@ -10,6 +10,7 @@ from qiskit_canoe.states.protocol import family_of
 
 def with_defaults(settings: Settings, problem: Problem, backend: Backend) -> Settings:
     """Fill in the shots, the overlaps and the route, and refuse what cannot run."""
+    settings = backend.with_family(settings, problem)
     settings = backend.with_defaults(family_of(settings).with_defaults(settings))
     if settings.max_device_seconds and not backend.on_hardware:
         raise InputError(

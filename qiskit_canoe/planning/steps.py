@@ -73,7 +73,8 @@ def plan(problem: Problem, settings: Settings, work: ClassicalWork, backend: Bac
     probes = make_probes(settings, work, guess)
     settings = replace(settings, determinants=None, quantum_states=None)
     experiment = Experiment(problem, settings, work, guess, states, probes, Budget(shots))
-    route = route_of(settings)
+    experiment = backend.sized(experiment)
+    route, shots = route_of(settings), experiment.budget.shots
     experiment = route.designed(experiment, noisy=backend.noisy)
     precision = settings.precision or backend.default_precision(shots or 1)
     budget = route.budget(experiment, precision)

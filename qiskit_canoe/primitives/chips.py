@@ -1,5 +1,6 @@
 """The part of a chip that a circuit should use."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -21,15 +22,39 @@ def error_rate(target: Target, name: str, qubits: tuple[int, ...]) -> float:
     return getattr(properties, "error", None) or 0.0
 
 
+def idle_error_rate(target: Target, qubit: int) -> float:
+    """Return the chance, each second, of a Pauli error on a waiting qubit."""
+    times = target.qubit_properties[qubit] if target.qubit_properties else None
+    t1, t2 = (getattr(times, name, None) or math.inf for name in ("t1", "t2"))
+    return 1 / (4 * t1) + 1 / (2 * t2)
+
+
+def working_couplings(target: Target) -> dict[int, dict[int, float]]:
+    """Return each working qubit's neighbours, with the error of their best gate.
+
+    A target marks what is faulty by leaving its instructions out, or by an error of 1.
+    """
+    needed = [name for name in ("sx", "measure") if name in target]
+    couplings: dict[int, dict[int, float]] = {
+        qubit: {}
+        for qubit in range(target.num_qubits)
+        if all(
+            target.instruction_supported(name, (qubit,)) and error_rate(target, name, (qubit,)) < 1
+            for name in needed
+        )
+    }
+    for name in sorted(target.operation_names):
+        for qubits in sorted(target.qargs_for_operation_name(name) or ()):
+            if len(qubits) == 2 and set(qubits) <= couplings.keys():
+                first, second = qubits
+                if (error := error_rate(target, name, qubits)) < couplings[first].get(second, 1.0):
+                    couplings[first][second] = couplings[second][first] = error
+    return couplings
+
+
 def best_region(target: Target, size: int) -> list[int]:
     """Return connected physical qubits with low gate and readout errors."""
-    couplings: dict[int, dict[int, float]] = {qubit: {} for qubit in range(target.num_qubits)}
-    for name in target.operation_names:
-        for qubits in target.qargs_for_operation_name(name) or ():
-            if len(qubits) == 2:
-                first, second = qubits
-                error = min(error_rate(target, name, qubits), couplings[first].get(second, 1.0))
-                couplings[first][second] = couplings[second][first] = error
+    couplings = working_couplings(target)
     # A circuit has tens of gates on each coupling for each readout.
     readout = {qubit: error_rate(target, "measure", (qubit,)) / 30 for qubit in couplings}
     best, lowest = None, np.inf
@@ -50,7 +75,9 @@ def best_region(target: Target, size: int) -> list[int]:
         if len(region) == size and cost < lowest:
             best, lowest = region, cost
     if best is None:
-        raise InputError(f"The backend has no {size} connected qubits. Use a larger backend.")
+        raise InputError(
+            f"The backend has no {size} connected qubits that work. Use a larger backend."
+        )
     return best
 
 

@@ -11,6 +11,7 @@ from qiskit.transpiler.exceptions import TranspilerError
 
 from qiskit_canoe.circuits.blocks import Blocks, join, keys, segments
 from qiskit_canoe.errors import InputError
+from qiskit_canoe.primitives.chain_layouts import ChainLayouts
 from qiskit_canoe.primitives.chips import best_region, restrict
 
 
@@ -65,9 +66,12 @@ class Router:
         self._target = target
         self._regions: dict[int, tuple[list[int], Target]] = {}
         self._done: dict[Hashable, QuantumCircuit] = {}
+        self._chains = ChainLayouts(target)
 
     def compile(self, blocks: Blocks, width: int) -> Compiled:
         """Route each segment from the layout in which the one before it ends."""
+        if laid_out := self._chains.compile(blocks, width):
+            return Compiled(*laid_out)
         if width not in self._regions:
             region = best_region(self._target, width)
             self._regions[width] = region, restrict(self._target, region)

@@ -35,6 +35,15 @@ class QuantumStates(Protocol):
         """The most Trotter steps between two states."""
         return None
 
+    @property
+    def expected_shares(self) -> tuple[float, ...]:
+        """The share of the halo's promised energy that each state should add, if foreseen."""
+        return ()
+
+    def amplitudes(self, problem: Problem, determinants: Determinants) -> Any:
+        """Return one column a state, or None if only simulating the circuits would tell."""
+        return None
+
     def first(self, count: int) -> Self:
         """Return the first few states."""
 
