@@ -3,15 +3,17 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol, Self
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
+from qiskit.quantum_info import SparsePauliOp
 
+from qiskit_canoe.circuits.blocks import Blocks
 from qiskit_canoe.hamiltonians.determinants import Determinants
 
-_LEADING = 64
-_DRAWN = 128
+_LEADING = 32
+_DRAWN = 64
 _LEAST_SHOTS_PER_GROUP = 2  # a variance needs two
 _EVEN_SHARE = 0.02  # for groups whose spread the estimate underrates
 
@@ -19,8 +21,31 @@ _EVEN_SHARE = 0.02  # for groups whose spread the estimate underrates
 class Grouping(Protocol):
     """``H - E_ref`` as a sum of operators, each of which is read in one basis."""
 
-    def spreads(self, determinants: Determinants, probabilities: NDArray) -> NDArray[np.float64]:
-        """Return ``sqrt(sum_s p_s ||O_g|s>||^2)`` for each group ``g``."""
+    def __len__(self) -> int: ...
+
+    def operators(self) -> list[SparsePauliOp]:
+        """Return each group's operator, on the system qubits alone."""
+
+    def rotation(self, group: int) -> Blocks:
+        """Return the blocks that must act before a group's operator is read."""
+
+    def spreads(
+        self, determinants: Determinants, probabilities: NDArray, energy: float | None = None
+    ) -> NDArray[np.float64]:
+        """Estimate each group's root mean square on states of a mean ``energy`` above ``E_ref``."""
+
+
+def typical_strings(strings: Determinants, weights: NDArray) -> tuple[Determinants, NDArray]:
+    """Return a few strings, with weights, whose averages are close to those of them all."""
+    order = np.argsort(-weights, kind="stable")
+    rows, tail = order[:_LEADING], np.cumsum(weights[order[_LEADING:]])
+    if not (len(tail) and tail[-1] > 0):
+        return strings[rows], weights[rows]
+    # The rare strings have the largest energies, so an even sample stands for them.
+    marks = (np.arange(_DRAWN) + 0.5) * tail[-1] / _DRAWN
+    drawn, times = np.unique(np.searchsorted(tail, marks), return_counts=True)
+    sample = np.concatenate([weights[rows], times * tail[-1] / _DRAWN])
+    return strings[np.concatenate([rows, order[_LEADING + drawn]])], sample
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,20 +53,6 @@ class HadamardCost:
     """The standard deviation of one shot, for each group. Groups get shots in that proportion."""
 
     spreads: NDArray[np.float64]
-
-    @classmethod
-    def of(cls, groups: Grouping, determinants: Determinants, probabilities: NDArray) -> Self:
-        """Return the cost for states that show these determinants with these probabilities."""
-        order = np.argsort(-probabilities, kind="stable")
-        rows, weights = order[:_LEADING], probabilities[order[:_LEADING]]
-        tail = np.cumsum(probabilities[order[_LEADING:]])
-        if len(tail) and tail[-1] > 0:
-            # The rare strings have the largest energies, so an even sample stands for them.
-            marks = (np.arange(_DRAWN) + 0.5) * tail[-1] / _DRAWN
-            drawn, times = np.unique(np.searchsorted(tail, marks), return_counts=True)
-            rows = np.concatenate([rows, order[_LEADING + drawn]])
-            weights = np.concatenate([weights, times * tail[-1] / _DRAWN])
-        return cls(groups.spreads(determinants[rows], weights))
 
     @property
     def least_shots(self) -> int:

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from qiskit.quantum_info import SparsePauliOp
 
+from qiskit_canoe.circuits.blocks import Blocks
 from qiskit_canoe.hamiltonians.determinants import Determinants, from_bits, locate
 from qiskit_canoe.hamiltonians.jordan_wigner import qubit_operator
 from qiskit_canoe.hamiltonians.protocol import Hamiltonian
@@ -41,7 +42,13 @@ class PauliGroups:
         edges = [*self.fragment_starts[self.group_starts], len(self.operator)]
         return [self.operator[start:stop] for start, stop in itertools.pairwise(edges)]
 
-    def spreads(self, determinants: Determinants, probabilities: ArrayLike) -> NDArray[np.float64]:
+    def rotation(self, group: int) -> Blocks:
+        """Return no blocks: an Estimator turns single qubits itself."""
+        return ()
+
+    def spreads(
+        self, determinants: Determinants, probabilities: ArrayLike, energy: float | None = None
+    ) -> NDArray[np.float64]:
         """Return ``sqrt(sum_s p_s ||O_g|s>||^2)`` for each group ``g``.
 
         One shot of ancilla times ``O_g`` has variance ``<O_g^2>``, averaged over the two states,
@@ -52,6 +59,7 @@ class PauliGroups:
         Args:
             determinants: The leading determinants of the two states.
             probabilities: Their weights, which are normalised here.
+            energy: The states' mean energy, which this estimate does not need.
         """
         if not len(self):
             return np.zeros(0)
@@ -76,7 +84,7 @@ def hadamard_groups(hamiltonian: Hamiltonian, shift: float) -> PauliGroups:
 
     There are no groups if ``H - shift`` is zero.
     """
-    operator = _shifted(qubit_operator(hamiltonian), shift)
+    operator = shifted(qubit_operator(hamiltonian), shift)
     if not operator.coeffs.any():
         return PauliGroups(operator, np.zeros(0, dtype=np.int64), np.zeros(0, dtype=np.int64))
     x, z = operator.paulis.x, operator.paulis.z
@@ -98,7 +106,8 @@ def hadamard_groups(hamiltonian: Hamiltonian, shift: float) -> PauliGroups:
     return PauliGroups(operator[terms], fragment_starts, group_starts)
 
 
-def _shifted(operator: SparsePauliOp, shift: float) -> SparsePauliOp:
+def shifted(operator: SparsePauliOp, shift: float) -> SparsePauliOp:
+    """Return ``operator - shift``, with the identity as its first term."""
     is_identity = ~(operator.paulis.x | operator.paulis.z).any(axis=1)
     offset = operator.coeffs[is_identity].sum().real - shift
     identity = SparsePauliOp("I" * operator.num_qubits, offset)

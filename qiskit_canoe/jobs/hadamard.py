@@ -15,8 +15,7 @@ from qiskit.transpiler import Target
 from qiskit_canoe.circuits.blocks import Blocks
 from qiskit_canoe.core.arrays import Arrays
 from qiskit_canoe.estimation.experiment import Experiment
-from qiskit_canoe.estimation.hadamard_cost import OVERLAP_COST, HadamardCost
-from qiskit_canoe.estimation.pauli_groups import PauliGroups
+from qiskit_canoe.estimation.hadamard_cost import OVERLAP_COST, Grouping, HadamardCost
 from qiskit_canoe.estimation.tasks import HadamardEstimate, HadamardTask
 from qiskit_canoe.jobs.requests import Request
 from qiskit_canoe.primitives.endpoint import Kind
@@ -145,8 +144,12 @@ class HadamardTests:
         self._experiment, self._circuits = experiment, circuits
 
     @cached_property
-    def _groups(self) -> PauliGroups:
+    def _groups(self) -> Grouping:
         return self._experiment.tests.groups(self._experiment.problem)
+
+    @cached_property
+    def _pauli_sum(self) -> SparsePauliOp:
+        return self._experiment.tests.pauli_sum(self._experiment.problem)
 
     @cached_property
     def _group_operators(self) -> list[SparsePauliOp]:
@@ -167,7 +170,7 @@ class HadamardTests:
         for positions in by_circuit.values():
             names, shared = zip(*(tasks[position] for position in positions), strict=True)
             blocks, width = self._circuit(shared[0])
-            whole = self._identity if shared[0].operator == "S" else self._groups.operator
+            whole = self._identity if shared[0].operator == "S" else self._pauli_sum
             count = min(_MAX_SLICES, math.ceil(len(whole) / _SLICE_TERMS)) if sliced else 1
             for index in range(count):
                 yield ExactRequest(
@@ -199,7 +202,9 @@ class HadamardTests:
                 yield GroupRequest(
                     name=f"{name} group {index}",
                     tasks=(position,),
-                    blocks=blocks,
+                    blocks=blocks
+                    if task.operator == "S"
+                    else blocks + self._groups.rotation(index),
                     width=width,
                     shots=next(shots),
                     operator=operator,

@@ -3,18 +3,16 @@
 import math
 from dataclasses import replace
 
-import numpy as np
 from numpy.typing import NDArray
 
 from qiskit_canoe.core.doubts import warn
-from qiskit_canoe.estimation.allocation import shares
 from qiskit_canoe.estimation.experiment import Budget, Experiment, Measurements
-from qiskit_canoe.estimation.hadamard_design import HadamardDesign
+from qiskit_canoe.estimation.hadamard_scheme import HadamardScheme
 from qiskit_canoe.estimation.tasks import HadamardTask, Histogram
 from qiskit_canoe.hybrid.blocks import HybridBasis
 from qiskit_canoe.routes.amplitudes import AmplitudesRoute
 from qiskit_canoe.routes.exact import ExactRoute
-from qiskit_canoe.routes.hadamard_budget import distance, paid_tests, slopes_of, split_budget
+from qiskit_canoe.routes.hadamard_budget import distance, paid_tests, split_budget, steering
 
 _HADAMARD_SHOTS_PER_HISTOGRAM_SHOT = 29  # if only the histograms' shots are given
 
@@ -24,10 +22,12 @@ class HadamardRoute(ExactRoute):
 
     runs_on_circuits = uses_estimator = True
 
-    def designed(self, experiment: Experiment, *, noisy: bool) -> Experiment:
+    def with_tests(self, experiment: Experiment, *, noisy: bool) -> Experiment:
         if len(experiment.states) == 0 or experiment.budget.shots == math.inf:
             return experiment
-        tests = HadamardDesign.of(experiment.problem, experiment.support, experiment.guess)
+        tests = HadamardScheme.of(
+            experiment.problem, experiment.work, experiment.guess, experiment.states
+        )
         return replace(experiment, tests=tests)
 
     def budget(self, experiment: Experiment, precision: float | None) -> Budget:
@@ -48,13 +48,10 @@ class HadamardRoute(ExactRoute):
         tasks = [replace(task, round=round) for task in self.elements(experiment)]
         if budget.test_shots:
             return paid_tests(experiment, tasks, budget.test_shots, mix)
-        in_h = np.array([task.operator == "H" for task in tasks], dtype=bool)
-        slopes = np.zeros(len(tasks)) if mix is None else slopes_of(experiment, tasks, mix)
-        precisions = np.full(len(tasks), budget.overlap_precision)
-        precisions[in_h] = budget.precision / np.sqrt(shares(slopes[in_h]))
+        precisions = {"H": budget.precision, "S": budget.overlap_precision}
         return [
-            replace(task, precision=float(precision))
-            for task, precision in zip(tasks, precisions, strict=True)
+            replace(task, precision=precisions[task.operator] / math.sqrt(factor))
+            for task, factor in zip(tasks, steering(tasks, mix), strict=True)
         ]
 
     def basis(self, experiment: Experiment, measurements: Measurements) -> HybridBasis:

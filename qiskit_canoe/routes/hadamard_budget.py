@@ -12,13 +12,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qiskit_canoe.errors import InputError
-from qiskit_canoe.estimation.allocation import least_shots
+from qiskit_canoe.estimation.allocation import least_shots, shares
 from qiskit_canoe.estimation.experiment import Budget, Experiment
 from qiskit_canoe.estimation.hadamard_cost import OVERLAP_COST, HadamardCost
 from qiskit_canoe.estimation.tasks import HadamardTask
 
-_EVEN_SHARE = 0.3  # keeps every element measured, since the final state may lean on it
-_HISTOGRAM_SHARE = 0.1
+# Measured on molecules and models alike. Half or twice this share changes the error little.
+_TEST_WEIGHT = 10.0
+_LEAST_FOR_HISTOGRAMS, _MOST_FOR_HISTOGRAMS = 0.05, 0.5
+_MOST_STATES_UNSTEERED = 8  # a few states all count about alike, so a pilot round learns nothing
 
 
 def distance(experiment: Experiment) -> float:
@@ -39,9 +41,10 @@ def split_budget(experiment: Experiment, tasks: Sequence[HadamardTask]) -> Budge
             f"tests. Give at least {for_tests + for_histograms:,} (about 1e7 for a useful answer), "
             "or use fewer quantum states or the quantum block 'amplitudes'."
         )
-    shots = min(max(int(total * _HISTOGRAM_SHARE), for_histograms), total - for_tests)
+    shots = min(max(int(total * _histogram_share(experiment)), for_histograms), total - for_tests)
     least = -(-for_tests * shots // (total - shots))
-    return Budget(shots, test_shots=total - shots, least_shots=least)
+    pilot = len(experiment.states) > _MOST_STATES_UNSTEERED
+    return Budget(shots, test_shots=total - shots, least_shots=least, pilot=pilot)
 
 
 def paid_tests(
@@ -50,37 +53,52 @@ def paid_tests(
     """Return the tests with the precisions that these shots buy. ``mix`` steers them."""
     costs = [_cost(experiment, task) for task in tasks]
     spreads = np.array([cost.spread for cost in costs])
-    weights = spreads * slopes_of(experiment, tasks, None)
-    weights /= weights.sum()
-    if mix is not None and (steered := spreads * slopes_of(experiment, tasks, mix)).any():
-        weights = _EVEN_SHARE * weights + (1 - _EVEN_SHARE) * steered / steered.sum()
-    spare = shots - sum(cost.least_shots + 1 for cost in costs)
+    weights = spreads * _slopes(experiment, tasks) * steering(tasks, mix)
+    spare = (shots - sum(cost.least_shots + 1 for cost in costs)) / weights.sum()
     return [
         replace(task, precision=float(spread / math.sqrt(1 + int(spare * weight))))
         for task, spread, weight in zip(tasks, spreads, weights, strict=True)
     ]
 
 
-def slopes_of(
-    experiment: Experiment, tasks: Sequence[HadamardTask], mix: NDArray | None
-) -> NDArray[np.float64]:
-    """Return the energy's derivative by each measured number, for these coefficients of the states.
+def steering(tasks: Sequence[HadamardTask], mix: NDArray | None) -> NDArray[np.float64]:
+    """Return a factor for each test's shots, of mean 1 over H, from the states' coefficients.
 
-    With none, return its typical size for coefficients of size 1.
+    The energy's own derivative ``x_j x_k`` would give the least error bar, but a higher energy: the
+    solver needs the whole row of a state that it leans on, to find out what to mix it with.
     """
+    factors, in_h = np.ones(len(tasks)), np.array([task.operator == "H" for task in tasks])
+    if mix is not None:
+        sizes = np.array([math.hypot(abs(mix[task.bra]), abs(mix[task.ket])) for task in tasks])
+        factors[in_h] = shares(sizes[in_h])
+    return factors
+
+
+def _slopes(experiment: Experiment, tasks: Sequence[HadamardTask]) -> NDArray[np.float64]:
+    """Return the root of the number of entries that each test fills, times their weight."""
     count, toeplitz = len(experiment.states), bool(experiment.states.time_step)
     # An overlap also sets the norm, so it matters even at the reference's own energy.
     by_overlap = max(distance(experiment), 0.05 * experiment.test_cost.spread)
     slopes = []
     for task in tasks:
-        places = np.arange(count - task.ket if task.operator == "S" and toeplitz else 1)
-        if mix is None:
-            slope = math.sqrt(len(places) * (1 if task.bra == task.ket else 2))
+        entries = 1 if task.bra == task.ket else 2
+        if task.operator == "S":
+            slopes.append(by_overlap * math.sqrt(entries * (count - task.ket if toeplitz else 1)))
         else:
-            product = np.vdot(mix[task.bra + places], mix[task.ket + places])
-            slope = abs(getattr(product, task.part)) * (1 if task.bra == task.ket else 2)
-        slopes.append(slope * (by_overlap if task.operator == "S" else 1.0))
+            slopes.append(math.sqrt(entries))
     return np.array(slopes)
+
+
+def _histogram_share(experiment: Experiment) -> float:
+    """Weigh the noise of one histogram shot, ``|H c / probe|`` on the halo, against a test's."""
+    work = experiment.work
+    probed = sum((probe.amplitudes_on(work.halo) ** 2 for probe in experiment.probes), 0.0)
+    if not np.all(probed):
+        return _MOST_FOR_HISTOGRAMS
+    squares = np.max(np.abs(work.block.residuals) ** 2, axis=1) / probed
+    histograms = math.sqrt(squares.sum() * len(experiment.probes))
+    tests = _TEST_WEIGHT * experiment.test_cost.spread * math.sqrt(len(experiment.states))
+    return min(max(histograms / (histograms + tests), _LEAST_FOR_HISTOGRAMS), _MOST_FOR_HISTOGRAMS)
 
 
 def _cost(experiment: Experiment, task: HadamardTask) -> HadamardCost:

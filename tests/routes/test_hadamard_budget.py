@@ -78,3 +78,20 @@ def test_too_small_a_budget_names_one_that_runs():
         emulate("h4", total_shots=100, quantum_block="hadamard")
     least = int(str(caught.value).split("at least ")[1].split()[0].replace(",", ""))
     assert emulate("h4", total_shots=least, quantum_block="hadamard", seed=1).total_shots == least
+
+
+def test_aer_spends_ten_million_unless_told_otherwise():
+    def plan(**settings):
+        return CANOEEigensolver(**H2, **settings).plan(example("h2"))
+
+    assert plan().total_shots == pytest.approx(10**7, rel=1e-3)
+    assert plan(shots=5000).histogram_shots == 5000
+    assert plan(precision=1e-3).histogram_shots == 10**6
+    assert plan(precision=1e-3, backend="fake_manila").quantum_block == "hadamard"
+
+
+def test_a_pilot_round_steers_many_states_within_the_budget():
+    result = emulate(
+        "h4", total_shots=10**7, num_quantum_states=10, quantum_block="hadamard", seed=1
+    )
+    assert result.total_shots == pytest.approx(10**7, rel=1e-4)
