@@ -82,14 +82,16 @@ class Settings:
         trotter_formula: ``"pauli"`` or ``"double-factorized"``.
         prune: Leave terms below this size out of the evolution. They stay in H.
         total_shots: One budget for the whole run, in place of ``shots`` and ``precision``. The
-            solver splits it between histograms and Hadamard tests.
+            solver splits it between histograms and Hadamard tests. By default 1e7 for each root,
+            on simulators that take Hadamard tests, unless ``target_error`` is given.
         shots: The total over all histograms. ``math.inf`` is the emulator's noiseless limit. By
             default what the noise calls for on hardware, from 1e5 to five minutes' worth, and for
             each root 1e6 on simulators and 1e8 on the
             emulator.
-        precision: The standard error, in hartree, of one Hadamard-test element of H. By default
-            ``0.1 / sqrt(shots)`` on simulators, and elsewhere what 29 times ``shots`` buys.
-        target_error: Measure in rounds until the error bar is this small or ``shots`` is spent.
+        precision: The standard error, in hartree, of one Hadamard-test element of H. Beside
+            ``shots``, by default ``0.1 / sqrt(shots)`` on simulators, and elsewhere what 29 times
+            ``shots`` buys.
+        target_error: Measure in rounds until the error bar is this small or the shots are spent.
         max_device_seconds: The most device time that the run may be estimated to take. With no
             shot count it sizes the run to fit; otherwise a plan that would not fit is refused.
         overlaps: ``"weighted"``, ``"uniform"``, ``"product"`` or ``"shadow"``. By default

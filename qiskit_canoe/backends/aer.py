@@ -6,6 +6,7 @@ from qiskit_canoe.backends.access import Access
 from qiskit_canoe.backends.primitives import PrimitiveBackend
 from qiskit_canoe.backends.protocol import UnknownBackendError
 from qiskit_canoe.core.doubts import warn_unused
+from qiskit_canoe.routes.protocol import route_of
 from qiskit_canoe.settings import Settings
 
 
@@ -24,8 +25,10 @@ class AerBackend(PrimitiveBackend):
             )
 
     def with_defaults(self, settings: Settings) -> Settings:
-        defaults = {"overlaps": "weighted", "quantum_block": "hadamard"}
-        return super().with_defaults(settings.or_else(shots=10**6 * settings.num_roots, **defaults))
+        settings = settings.or_else(overlaps="weighted", quantum_block="hadamard")
+        if route_of(settings).uses_estimator and not settings.target_error:
+            settings = settings.or_else(total_shots=10**7 * settings.num_roots)
+        return super().with_defaults(settings.or_else(shots=10**6 * settings.num_roots))
 
     def warn_of_unused(self, settings: Settings) -> None:
         super().warn_of_unused(settings)

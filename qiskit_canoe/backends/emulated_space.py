@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from qiskit_canoe.core.progress import Progress
 from qiskit_canoe.errors import ResourceError
-from qiskit_canoe.estimation.hadamard_cost import HadamardCost
-from qiskit_canoe.estimation.hadamard_design import HadamardDesign
+from qiskit_canoe.estimation.hadamard_cost import HadamardCost, typical_strings
+from qiskit_canoe.estimation.hadamard_scheme import HadamardScheme
 from qiskit_canoe.hamiltonians.confined import ConfinedHamiltonian
 from qiskit_canoe.hamiltonians.determinants import Determinants, from_ints, locate
 from qiskit_canoe.hamiltonians.protocol import Hamiltonian
@@ -42,11 +42,14 @@ class EmulatedStates:
         np.fill_diagonal(overlap, 1)
         return {"S": overlap, "H": energy}
 
-    def cost(self, tests: HadamardDesign) -> HadamardCost:
+    def cost(self, tests: HadamardScheme) -> HadamardCost:
         """Return what Hadamard tests between these states cost."""
         if (groups := tests.groups(self.problem)) not in self._costs:
             probabilities = np.mean(np.abs(self.vectors) ** 2, axis=1)
-            self._costs[groups] = HadamardCost.of(groups, self.hamiltonian.space, probabilities)
+            typical = typical_strings(self.hamiltonian.space, probabilities)
+            energy = float(self.blocks["H"].diagonal().real.mean())
+            self._costs.clear()
+            self._costs[groups] = HadamardCost(groups.spreads(*typical, energy))
         return self._costs[groups]
 
     def on(self, determinants: Determinants) -> NDArray[np.complex128]:

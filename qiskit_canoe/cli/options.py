@@ -137,7 +137,8 @@ design_options = together(
     click.option(
         "--total-shots",
         type=Count(),
-        help="One budget for histograms and Hadamard tests, in place of --shots and --precision.",
+        help="One budget for histograms and Hadamard tests, in place of --shots and --precision.  "
+        "[default: on Aer with the hadamard block, 1e7 for each root]",
     ),
     click.option(
         "--shots",

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qiskit_canoe.circuits.probes import Probe
-from qiskit_canoe.estimation.hadamard_cost import HadamardCost
-from qiskit_canoe.estimation.hadamard_design import HadamardDesign
+from qiskit_canoe.estimation.hadamard_cost import HadamardCost, typical_strings
+from qiskit_canoe.estimation.hadamard_scheme import HadamardScheme
 from qiskit_canoe.estimation.tasks import Record
 from qiskit_canoe.hamiltonians.determinants import Determinants
 from qiskit_canoe.problem import Problem
@@ -73,13 +73,14 @@ class Experiment:
     states: QuantumStates
     probes: tuple[Probe, ...]
     budget: Budget
-    tests: HadamardDesign = field(default_factory=HadamardDesign)
+    tests: HadamardScheme = field(default_factory=HadamardScheme)
 
     @cached_property
     def test_cost(self) -> HadamardCost:
         """What a Hadamard test of H is expected to cost."""
         if self.tests.spreads is None:
-            return self.tests.cost(self.problem, self.support, self.guess**2)
+            typical = typical_strings(self.support, self.guess**2)
+            return HadamardCost(self.tests.groups(self.problem).spreads(*typical))
         return HadamardCost(self.tests.spreads)
 
     @property

@@ -30,8 +30,8 @@ class Route(Protocol):
         """Whether the emulator's whole space stands in for the halo: without noise, it can."""
         return settings.shots == math.inf
 
-    def designed(self, experiment: Experiment, *, noisy: bool) -> Experiment:
-        """Return the experiment with the design of its Hadamard tests."""
+    def with_tests(self, experiment: Experiment, *, noisy: bool) -> Experiment:
+        """Return the experiment with the scheme of its Hadamard tests."""
         return experiment
 
     def budget(self, experiment: Experiment, precision: float | None) -> Budget:

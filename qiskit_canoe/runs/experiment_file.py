@@ -12,7 +12,7 @@ from qiskit_canoe.circuits.probes import Probe, ProductProbe, SparseProbe
 from qiskit_canoe.core.arrays import Arrays, part, under
 from qiskit_canoe.errors import InputError
 from qiskit_canoe.estimation.experiment import Budget, Experiment
-from qiskit_canoe.estimation.hadamard_design import HadamardDesign
+from qiskit_canoe.estimation.hadamard_scheme import HadamardScheme
 from qiskit_canoe.hamiltonians.determinants import Determinants
 from qiskit_canoe.hamiltonians.integrals import IntegralHamiltonian
 from qiskit_canoe.hamiltonians.pauli import PauliHamiltonian
@@ -81,7 +81,7 @@ def unpack_experiment(
     states = option(FAMILIES, family_in(description))().unpack(description, arrays)
     parts = (part(f"probe{index}", arrays) for index in range(description["num_probes"]))
     probes = tuple(_probe(each, work.support) for each in parts)
-    tests = HadamardDesign.unpack(part("tests", arrays))
+    tests = HadamardScheme.unpack(part("tests", arrays))
     return Experiment(problem, settings, work, arrays["guess"], states, probes, budget, tests)
 
 

@@ -121,7 +121,8 @@ def test_hadamard_tests_have_the_asked_precision_and_are_paid_for():
     result = results[0]
     assert len(result._measurements.records) == 8 + 16 + 6  # Toeplitz: one row of overlaps
     assert result.total_shots == 10**5 + result.hadamard_shots
-    assert 16e6 < result.hadamard_shots < 16e7  # 16 numbers, with 1 to 3 hartree of spread a shot
+    # 6 overlaps, and 16 numbers of H with 0.6 to 0.9 hartree of spread per shot.
+    assert 16 * 0.6**2 < result.hadamard_shots / 1e6 - 6 < 16 * 0.9**2
 
 
 def test_emulator_and_circuits_agree_on_the_same_states():
