@@ -9,6 +9,7 @@ from qiskit_canoe.formats.fcidump_fill import fill_one_body, fill_two_body
 from qiskit_canoe.formats.fcidump_header import Header, parse_header
 from qiskit_canoe.formats.fcidump_records import Records, parse_records
 from qiskit_canoe.formats.integrals import MolecularIntegrals, check_tensor_memory
+from qiskit_canoe.formats.spin_orbitals import without_spin
 from qiskit_canoe.formats.text import FilePath, line_error
 
 _NEGLIGIBLE = 1e-10
@@ -68,14 +69,29 @@ def parse_fcidump(
             f"{path} lists some integrals (ij|kl) without (ji|kl), and others with it. The absent "
             "ones were taken as zero, as they are for complex orbitals."
         )
-    one_body = [fill_one_body(block, size) for block in blocks.one_body]
-    two_body = [tensor for tensor, _ in filled]
+    ones, twos = [fill_one_body(block, size) for block in blocks.one_body], [t for t, _ in filled]
+    one_body, two_body = (each[0] if len(each) == 1 else np.array(each) for each in (ones, twos))
+    labels, total = blocks.labels, header.num_electrons or 0
+    may_hide_spin = len(ones) == 1 and momenta is None and total <= size
+    if may_hide_spin and (spatial := without_spin(one_body, two_body)):
+        if header.denies_spin:
+            warnings.append(
+                f"The integrals of {path} look like those of spin orbitals, but were read as "
+                "spatial, as its UHF or IUHF says. If NORB counts spin orbitals, take that key out."
+            )
+        else:
+            one_body, two_body, labels = spatial.one_body, spatial.two_body, spatial.labels
+            size //= 2
+            warnings.append(
+                f"NORB in {path} counts spin orbitals, as its integrals show, so it was read as "
+                f"{size} spatial orbitals. If that is wrong, add UHF=.FALSE. to its header."
+            )
     return MolecularIntegrals(
-        one_body=one_body[0] if len(one_body) == 1 else np.array(one_body),
-        two_body=two_body[0] if len(two_body) == 1 else np.array(two_body),
+        one_body=one_body,
+        two_body=two_body,
         constant=constant,
         electrons=electrons if electrons is not None else _electrons(header, size, lines, path),
-        symmetry=_requested_symmetry(header, blocks) if electrons is None else None,
+        symmetry=_requested_symmetry(header, labels) if electrons is None else None,
         warnings=tuple(warnings),
     )
 
@@ -226,11 +242,11 @@ def _electrons(header: Header, size: int, lines: list[str], path: FilePath) -> t
 
 
 def _requested_symmetry(
-    header: Header, blocks: _SpinBlocks
+    header: Header, labels: NDArray[np.int64]
 ) -> tuple[NDArray[np.int64], int] | None:
     """Return the irreps if ``ISYM`` asks for one. Most writers put 1 there whatever the state."""
     irreps = np.array(header.orbital_symmetries, dtype=np.int64)
-    in_molpro_numbers = len(irreps) > blocks.labels.max() and ((irreps >= 1) & (irreps <= 8)).all()
+    in_molpro_numbers = len(irreps) > labels.max() and ((irreps >= 1) & (irreps <= 8)).all()
     if in_molpro_numbers and 2 <= header.state_symmetry <= 8:
-        return irreps[blocks.labels].ravel() - 1, header.state_symmetry - 1
+        return irreps[labels].ravel() - 1, header.state_symmetry - 1
     return None

@@ -28,6 +28,7 @@ class Header:
         state_symmetry: ``ISYM``; 1 if absent.
         angular_momenta: Each orbital's Lz if the orbitals are complex eigenfunctions of it.
         unrestricted: Whether ``UHF`` or ``IUHF`` is set.
+        denies_spin: Whether ``UHF`` or ``IUHF`` is given, as false.
         first_line: The index of the line that opens the header.
         body_start: The index of the first line after it.
     """
@@ -39,6 +40,7 @@ class Header:
     state_symmetry: int
     angular_momenta: tuple[int, ...] | None
     unrestricted: bool
+    denies_spin: bool
     first_line: int
     body_start: int
 
@@ -65,6 +67,7 @@ def parse_header(lines: list[str], path: FilePath) -> Header:
             "integrals over spinors are not supported. Write spin-free integrals.",
         )
     symmetries = namelist.integers("ORBSYM", lenient=True)
+    unrestricted = namelist.flag("UHF") or namelist.flag("IUHF")
     return Header(
         num_orbitals=num_orbitals,
         num_electrons=namelist.integer("NELEC"),
@@ -72,7 +75,8 @@ def parse_header(lines: list[str], path: FilePath) -> Header:
         orbital_symmetries=symmetries,
         state_symmetry=(namelist.integers("ISYM", lenient=True) or (1,))[0],
         angular_momenta=_angular_momenta(namelist, symmetries, num_orbitals),
-        unrestricted=namelist.flag("UHF") or namelist.flag("IUHF"),
+        unrestricted=unrestricted,
+        denies_spin=not unrestricted and ("UHF" in namelist or "IUHF" in namelist),
         first_line=first,
         body_start=namelist.end,
     )
@@ -96,6 +100,9 @@ class _Namelist:
                 if "(" not in key[0]:
                     raise self.error(name, f"{name} is given twice. Keep one.")
                 self._fields[name] += fields
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._fields
 
     def error(self, name: str, complaint: str) -> InputError:
         return line_error(self._path, self._lines, self._where[name], complaint)

@@ -7,10 +7,12 @@ import numpy as np
 
 from qiskit_canoe.errors import InputError, import_extra
 from qiskit_canoe.formats.text import FilePath, line_error, parse_real
+from qiskit_canoe.formats.xyz_columns import declared_columns, guessed_columns
 
 MAX_ATOMS = 1000
 _CLOSEST_APPROACH = 0.05
 _FARTHEST_COORDINATE = 1e5
+_DECIMAL_COMMA = re.compile(r'"?[+-]?\d+,\d+\S*')
 _ISOTOPES = {"D": "H", "T": "H"}
 
 Atom = tuple[str, tuple[float, float, float]]
@@ -18,10 +20,11 @@ Atom = tuple[str, tuple[float, float, float]]
 
 @dataclass(frozen=True)
 class Geometry:
-    """Element symbols with positions in ångström, and the file's comment line."""
+    """Element symbols with positions in ångström, the file's comment line, and any doubt."""
 
     atoms: tuple[Atom, ...]
     comment: str = ""
+    warnings: tuple[str, ...] = ()
 
 
 def parse_xyz(lines: list[str], path: FilePath) -> Geometry:
@@ -44,10 +47,27 @@ def parse_xyz(lines: list[str], path: FilePath) -> Geometry:
             "the comment mentions bohr, but XYZ files are read in ångström. Convert the "
             "coordinates if need be, and take that word out.",
         )
-    atoms = tuple(_atom(lines, index, path) for index in rows)
-    _check_columns(atoms, rows, lines, path)
+
+    def refuse(row: int, complaint: str) -> InputError:
+        return line_error(path, lines, rows[row], complaint)
+
+    for row, index in enumerate(rows):
+        columns = re.split("[!#]", lines[index])[0].replace(";", " ").split()
+        has_points = sum("." in column for column in columns) >= 3
+        if len(columns) >= 4 and not has_points and any(map(_DECIMAL_COMMA.fullmatch, columns)):
+            raise refuse(row, "write coordinates with decimal points, not commas.")
+    fields = [_fields(lines[index]) for index in rows]
+    table, unsure = declared_columns(comment, fields, refuse), False
+    if table is None:
+        table, unsure = guessed_columns(fields, _element, refuse)
+    atoms = tuple(_atom(row, lines, index, path) for row, index in zip(table, rows, strict=True))
     _check_distances(atoms, rows, lines, path)
-    return Geometry(atoms, comment)
+    doubt = (
+        f"{path} has more than three numbers on a line. The first three were taken as the "
+        f"position, so its first atom is at {atoms[0][1]}. To be sure, take the others out, or "
+        "name the columns with Properties= in the comment."
+    )
+    return Geometry(atoms, comment, (doubt,) * unsure)
 
 
 def _fields(line: str) -> list[str]:
@@ -68,6 +88,12 @@ def _is_atom(line: str) -> bool:
         and _element(fields[0]) is not None
         and all(parse_real(field) is not None for field in fields[1:4])
     )
+
+
+def _is_like(line: str, atom: str) -> bool:
+    """Tell whether a line has its numbers in the same columns as an atom's."""
+    kinds = ([parse_real(field) is None for field in _fields(each)] for each in (line, atom))
+    return next(kinds) == next(kinds)
 
 
 def _counted_rows(
@@ -98,7 +124,7 @@ def _counted_rows(
             raise line_error(
                 path, lines, index, "a second geometry starts here. Keep one frame in the file."
             )
-        if _is_atom(lines[index]):
+        if _is_atom(lines[index]) or _is_like(lines[index], lines[rows[0]]):
             raise line_error(
                 path, lines, index, f"one atom more than the count of {count} on line {top + 1}."
             )
@@ -115,11 +141,7 @@ def _element(label: str) -> str | None:
     return symbol if symbol in symbols[1:] else None
 
 
-def _atom(lines: list[str], index: int, path: FilePath) -> Atom:
-    fields = _fields(lines[index])
-    columns = lines[index].replace(";", " ").split()
-    if len(columns) >= 4 and any(re.fullmatch(r'"?[+-]?\d+,\d+\S*', text) for text in columns[1:4]):
-        raise line_error(path, lines, index, "write coordinates with decimal points, not commas.")
+def _atom(fields: list[str], lines: list[str], index: int, path: FilePath) -> Atom:
     if len(fields) < 4:
         raise line_error(path, lines, index, "expected an element and three coordinates.")
     symbol = _element(fields[0])
@@ -134,20 +156,6 @@ def _atom(lines: list[str], index: int, path: FilePath) -> Atom:
             raise line_error(path, lines, index, f"{field!r} is not a usable coordinate.")
         position.append(number)
     return symbol, (position[0], position[1], position[2])
-
-
-def _check_columns(
-    atoms: tuple[Atom, ...], rows: list[int], lines: list[str], path: FilePath
-) -> None:
-    """Refuse GAMESS's ``O 8.0 x y z``, which would pass for x, y, z and an extra column."""
-    charge = import_extra("pyscf.data.elements", "chemistry").charge
-    if all(
-        position[0] == charge(symbol) and len(_fields(lines[index])) == 5
-        for (symbol, position), index in zip(atoms, rows, strict=True)
-    ):
-        raise line_error(
-            path, lines, rows[0], "the second column looks like a nuclear charge. Take it out."
-        )
 
 
 def _check_distances(

@@ -65,7 +65,8 @@ def lowest_filling(model: IntegralHamiltonian) -> tuple[tuple[int, int], str]:
         if alpha - beta in (0, 1) or not model.restricted
     ]
     fillings.sort(key=lambda counts: abs(sum(counts) - size))  # half filling wins a tie
-    best, exact = _least({each: _mean_field_energy(model, each) for each in fillings}), {}
+    best = _least({each: _mean_field_energy(model, each) for each in fillings})
+    exact: dict[tuple[int, int], float] = {}
     while True:
         near = [each for each in fillings if np.abs(np.subtract(each, best)).max() <= 1]
         if max(count_states(size, each) for each in near) > _MOST_EXACT_STATES:

@@ -79,8 +79,8 @@ def _products(encoding: Encoding) -> tuple[_Strings, tuple[NDArray, NDArray]]:
     on, before = from_bits(np.eye(width)), from_bits(order[:, None] > order)
     flips, between = on[p] ^ on[q], (before[p] ^ before[q]) & ~on[p]
     # A hop is (X Z..Z X + Y Z..Z Y) / 2 with YY = -XX ZZ, and a number is (1 - Z) / 2.
-    x = np.vstack([0 * on[:1], flips, flips])
-    z = np.vstack([0 * on[:1], between, between ^ (on[p] | on[q])])
+    x: Determinants = np.vstack([0 * on[:1], flips, flips])
+    z: Determinants = np.vstack([0 * on[:1], between, between ^ (on[p] | on[q])])
     factors = np.r_[1.0, np.full(len(p), 0.5), np.full(len(p), -0.5)]
     owners = np.r_[0, np.tile(np.arange(1, len(p) + 1), 2)]
 
@@ -120,7 +120,7 @@ def _unknowns(size: int, *, restricted: bool) -> tuple[NDArray[np.intp], NDArray
     beta = alpha + count
     numbers = np.r_[0 : count + 1, np.arange(1, count + 1) + (0 if restricted else count)]
     columns = triangle(numbers.max() + 1)[np.ix_(numbers, numbers)]
-    blocks = [(0, 0), (0, alpha), (0, beta)]
+    blocks: list[tuple] = [(0, 0), (0, alpha), (0, beta)]
     blocks += [(a[..., None, None], b) for a, b in ((alpha, alpha), (alpha, beta), (beta, beta))]
     return columns, np.concatenate([np.ravel(columns[block]) for block in blocks])
 

@@ -63,7 +63,7 @@ def test_spellings_give_the_same_geometry(content):
         (LIH.replace(".", ","), {}, "line 4 .*decimal points"),
         (LIH.replace(" -1.5", ""), {}, "line 4 .*three coordinates"),
         (LIH.replace("0.5 -1.5", "0 0.001"), {}, "line 4 .*overlaps the one on line 3"),
-        ("2\n\nLi 3.0 0 0 0\nH 1.0 0 0 1.6", {}, "nuclear charge"),
+        ("2\n\nH 1.0 0 0 0\nH 1.0 0 0 1.6", {}, "nuclear charge"),
         (LIH.replace("hydride", "(Bohr)"), {}, "line 2 .*ångström"),
         (LIH.replace("hydride", "charge=1"), {}, "Pass --charge 1"),
         (f"2\n0 3\n{ATOMS}", {}, "Pass --spin 2"),

@@ -1,0 +1,251 @@
+"""The ``fcisolver`` that PySCF holds."""
+
+import inspect
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from pyscf.fci import direct_spin1
+
+from qiskit_canoe.core.doubts import collected
+from qiskit_canoe.eigensolver import CANOEEigensolver
+from qiskit_canoe.errors import InputError
+from qiskit_canoe.interop.attributes import no_effect
+from qiskit_canoe.interop.pyscf.active_space import (
+    active_problem,
+    electrons_of,
+    total_spin,
+    unpacked,
+)
+from qiskit_canoe.interop.pyscf.advice import for_pyscf, warn_once
+from qiskit_canoe.interop.pyscf.ci_vectors import (
+    CIVector,
+    SparseVector,
+    ci_vector,
+    large_amplitudes,
+    measured_state,
+)
+from qiskit_canoe.interop.pyscf.irreps import Irrep
+from qiskit_canoe.interop.pyscf.solves import Solves, roots_to_reach, suited
+from qiskit_canoe.results.result import CANOEResult
+from qiskit_canoe.results.wavefunction import Wavefunction
+from qiskit_canoe.settings import Settings
+
+_SIGNIFICANCE = 2.0  # error bars by which a new state must beat the one before
+_ROUNDING = 1e-10
+
+_KEYWORDS = {field.name for field in fields(Settings)}
+_KEYWORDS |= {*inspect.signature(CANOEEigensolver).parameters} - {"settings"}
+_KEYWORDS -= {
+    "spin",
+    "num_roots",
+    "total_shots",
+}  # as attributes: PySCF's spin, nroots, and a tally
+_DAVIDSON_OPTIONS = {"conv_tol", "max_cycle", "max_space", "lindep", "level_shift", "pspace_size"}
+
+
+@dataclass(frozen=True, eq=False)
+class _Held:
+    """The states of the last accepted solve.
+
+    Attributes:
+        offsets: Each energy less what its density matrices gave, in the orbitals of that solve.
+        sector: The orbital, electron and root counts, symmetry and geometry that they belong to.
+    """
+
+    states: list[Wavefunction]
+    offsets: NDArray[np.float64]
+    sector: tuple
+
+
+class CANOESolver(direct_spin1.FCISolver):
+    """A ``fcisolver`` for PySCF, whose CI vector is an array and a :class:`Wavefunction` at once.
+
+    In CASSCF, each macro-iteration solves once. The state before is kept unless the
+    new one is lower by two error bars, so shot noise cannot keep the orbitals moving.
+
+    Args:
+        mol: The molecule. It is needed only to read a ``wfnsym`` that is given by name.
+        **keywords: Those of :class:`CANOEEigensolver`, which can also be set as attributes. The
+            keyword ``spin`` is the total spin S.
+
+    Attributes:
+        nroots: How many roots to return.
+        spin: As in PySCF, the number of alpha electrons less that of beta ones.
+        wfnsym: The irrep, by name or by PySCF's number.
+        result: The :class:`CANOEResult` of the solve behind the state that was returned last.
+        total_shots: The shots of every solve so far, kept or not.
+
+    Example:
+        >>> from pyscf import gto, mcscf, scf
+        >>> mean_field = scf.RHF(gto.M(atom="H 0 0 0; H 0 0 0.74", verbose=0)).run()
+        >>> casci = mcscf.CASCI(mean_field, 2, 2)
+        >>> casci.fcisolver = CANOESolver(backend="emulator", num_determinants=1, seed=1)
+        >>> round(float(casci.kernel()[0]), 3)
+        -1.137
+    """
+
+    _keys = frozenset({"result", "total_shots", *_KEYWORDS})
+
+    def __init__(self, mol: Any = None, **keywords: Any) -> None:
+        super().__init__(mol)
+        self.nroots = CANOEEigensolver(**keywords).settings.num_roots
+        self.result: CANOEResult | None = None
+        self.total_shots: float = 0
+        self._keywords, self._solves = keywords, Solves()
+        self._held: _Held | None = None
+
+    def kernel(
+        self,
+        h1: NDArray,
+        h2: NDArray,
+        norb: int,
+        nelec: Any,
+        ci0: Any = None,
+        ecore: float = 0.0,
+        **options: Any,
+    ) -> tuple[Any, Any]:
+        """Return the total energy and the state; for several roots, an array and a list."""
+        told = self._solves.told
+        if ci0 is None:  # a new calculation
+            told.clear()
+        warn_once(self._idle_attributes(), told)
+        sector, irrep = self._sector(norb, nelec, options)
+        _, electrons, nroots, spin, *_ = sector
+        keywords = self._keywords | {name: vars(self)[name] for name in _KEYWORDS & {*vars(self)}}
+        reference = keywords.pop("reference", None)
+        problem = active_problem(unpacked(h1, h2, norb), ecore, electrons, reference, irrep)
+        count = roots_to_reach(problem, irrep, nroots, spin)
+        with collected() as doubts:
+            result = self._solves.run(
+                problem, suited(keywords, norb, electrons) | {"num_roots": count, "spin": spin}
+            )
+        self.total_shots += result.total_shots
+        self.converged, self.norb, self.nelec = True, norb, electrons
+
+        integrals: Any = problem.hamiltonian
+        states = [result.wavefunction(root) for root in range(count)]
+        roots = list(range(count)) if irrep is None else irrep.matches(states, integrals)[:nroots]
+        energies, states = result.eigenvalues[roots], [states[root] for root in roots]
+        tensors = integrals.one_body, integrals.two_body, integrals.constant
+        if ci0 is not None and (held := self._held) and held.sector == sector:
+            before = _energies(held.states, *tensors) + held.offsets
+            margin = _SIGNIFICANCE * np.linalg.norm(result.std_errors[roots]) + _ROUNDING
+            if len(roots) < nroots or energies.sum() > before.sum() - margin:
+                warn_once((each for each in doubts if each not in result.warnings), told)
+                return self._returned(before, held.states)
+        if irrep is not None:
+            result.warnings += irrep.doubts(states, nroots, integrals)
+        self._held = _Held(states, energies - _energies(states, *tensors), sector)
+        self.result = result
+        warn_once(map(for_pyscf, doubts + result.warnings), told)
+        return self._returned(energies, states)
+
+    def approx_kernel(
+        self,
+        h1: NDArray,
+        h2: NDArray,
+        norb: int,
+        nelec: Any,
+        ci0: Any = None,
+        ecore: float = 0.0,
+        **options: Any,
+    ) -> tuple[Any, Any]:
+        """Keep the state through CASSCF's micro-iterations, which thus spend no shots."""
+        vectors = list(ci0) if isinstance(ci0, list | tuple) else [ci0]
+        if not all(isinstance(vector, Wavefunction) for vector in vectors):
+            return CANOESolver.kernel(self, h1, h2, norb, nelec, ci0, ecore, **options)
+        return _as_pyscf(_energies(vectors, *unpacked(h1, h2, norb), ecore), vectors)
+
+    def make_rdm1s(self, state: Any, *space: Any, **options: Any) -> tuple[NDArray, ...]:
+        """Return the alpha and beta 1-RDMs."""
+        if (measured := measured_state(state)) is None:
+            return super().make_rdm1s(state, *(space or state.space), **options)
+        return tuple(measured.rdm1())
+
+    def make_rdm1(self, state: Any, *space: Any, **options: Any) -> NDArray:
+        """Return the spin-summed 1-RDM."""
+        return np.sum(CANOESolver.make_rdm1s(self, state, *space, **options), axis=0)
+
+    def make_rdm12s(self, state: Any, *space: Any, **options: Any) -> tuple[tuple, tuple]:
+        """Return the alpha and beta 1-RDMs, and the aa, ab and bb 2-RDMs."""
+        if (measured := measured_state(state)) is None or not _reordered(space, options):
+            return super().make_rdm12s(state, *(space or state.space), **options)
+        return tuple(measured.rdm1()), tuple(measured.rdm2())
+
+    def make_rdm12(self, state: Any, *space: Any, **options: Any) -> tuple[NDArray, NDArray]:
+        """Return the spin-summed 1- and 2-RDM."""
+        ones, (aa, ab, bb) = CANOESolver.make_rdm12s(self, state, *space, **options)
+        return np.sum(ones, axis=0), aa + ab + ab.transpose(2, 3, 0, 1) + bb
+
+    def spin_square(self, state: Any, *space: Any, **_: Any) -> tuple[float, float]:
+        """Return ``<S^2>`` and the multiplicity that it stands for."""
+        if (measured := measured_state(state)) is None:
+            return super().spin_square(state, *(space or state.space))
+        square = measured.spin_square()
+        return square, float(np.sqrt(4 * square + 1))
+
+    def large_ci(
+        self, state: Any, norb: int, nelec: Any, tol: float = 0.1, return_strs: bool = True
+    ) -> list[tuple]:
+        """Return the large amplitudes with their occupations, which ``analyze`` prints."""
+        if isinstance(state, SparseVector):
+            return large_amplitudes(state, tol, as_strings=return_strs)
+        return super().large_ci(np.asarray(state), norb, nelec, tol, return_strs)
+
+    def transform_ci_for_orbital_rotation(self, state: Any, norb: int, nelec: Any, u: Any) -> Any:
+        """Return the state in rotated orbitals, so that natural ones need no second solve."""
+        turned = super().transform_ci_for_orbital_rotation(np.asarray(state), norb, nelec, u)
+        return CIVector(turned, (norb, electrons_of(nelec, self.spin)))
+
+    def dump_flags(self, verbose: Any = None) -> "CANOESolver":
+        """Log nothing: PySCF calls this on every solver."""
+        return self
+
+    def _sector(self, norb: int, nelec: Any, options: dict[str, Any]) -> tuple[tuple, Irrep | None]:
+        """Return all that a held state must share with a new request, and the wanted irrep."""
+        nroots, wfnsym, orbsym = (
+            getattr(self, name) if options.get(name) is None else options[name]
+            for name in ("nroots", "wfnsym", "orbsym")
+        )
+        irrep = None
+        if wfnsym is not None and orbsym is not None and len(orbsym):
+            irrep = Irrep.of(wfnsym, orbsym, self.mol)
+        elif wfnsym is not None:
+            message = f"wfnsym={wfnsym!r} has no effect. Build the molecule with symmetry=True."
+            warn_once([message], self._solves.told)
+        if not isinstance(nroots, int | np.integer) or nroots < 1:
+            raise InputError(f"nroots must be a whole number, 1 or more; got {nroots!r}.")
+        electrons = electrons_of(nelec, self.spin)
+        spin = total_spin(self, self._keywords.get("spin"), electrons)
+        # A scanner hands each geometry the state of the one before.
+        geometry = None if self.mol is None else self.mol.atom_coords().tobytes()
+        return (norb, electrons, nroots, spin, irrep and irrep.number, geometry), irrep
+
+    def _idle_attributes(self) -> list[str]:
+        known = {name for kind in type(self).__mro__ for name in getattr(kind, "_keys", ())}
+        idle = {name for name in vars(self) if name[0] != "_" and not hasattr(type(self), name)}
+        return [no_effect(name, known) for name in sorted(idle - known)] + [
+            f"fcisolver.{name} tunes PySCF's own solver, and has no effect on CANOESolver."
+            for name in sorted(_DAVIDSON_OPTIONS & {*vars(self)})
+        ]
+
+    def _returned(self, energies: NDArray, states: list[Wavefunction]) -> tuple[Any, Any]:
+        vectors = [ci_vector(state, self.norb, self.nelec) for state in states]
+        self.eci, self.ci = returned = _as_pyscf(energies, vectors)
+        return returned
+
+
+def _reordered(space: tuple, options: dict[str, Any]) -> bool:
+    """Return PySCF's ``reorder``, which follows ``norb``, ``nelec`` and ``link_index``."""
+    return bool(space[3] if len(space) > 3 else options.get("reorder", True))
+
+
+def _as_pyscf(energies: NDArray, vectors: list[Wavefunction]) -> tuple[Any, Any]:
+    """Return one root bare. Its energy stays a NumPy number, on which solvent models call max."""
+    return (energies[0], vectors[0]) if len(vectors) == 1 else (energies, vectors)
+
+
+def _energies(states: list[Wavefunction], *integrals: Any) -> NDArray[np.float64]:
+    return np.array([state.integral_expectation_value(*integrals) for state in states])
