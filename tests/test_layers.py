@@ -30,7 +30,8 @@ IMPORTS = {
 
 
 def rank(name):
-    return LAYERS.index(name if name in LAYERS else name.split(".")[0])
+    inner = ".".join(name.split(".")[:2])
+    return LAYERS.index(inner if inner in LAYERS else name.split(".")[0])
 
 
 def test_no_module_imports_from_a_later_layer():

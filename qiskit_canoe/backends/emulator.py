@@ -68,6 +68,10 @@ class EmulatorBackend(Backend):
             )
         return replace(access, backend=Emulator()) if access.name else access
 
+    @classmethod
+    def untruncated(cls, access: Access) -> Access:
+        return replace(access, backend=Emulator(0.0)) if access.name else access
+
     @property
     def space(self) -> EmulatedSpace:
         """The space of the latest problem."""

@@ -51,6 +51,11 @@ class Backend(Protocol):
         """Fit the number of states and the shots, if still open, to the noise of the circuits."""
         return experiment
 
+    @classmethod
+    def untruncated(cls, access: Access) -> Access:
+        """Return the arguments under which no default drops determinants of a small problem."""
+        return access
+
     def with_defaults(self, settings: Settings) -> Settings:
         """Fill in the shots, the overlaps and the route, and refuse those that cannot run here."""
 

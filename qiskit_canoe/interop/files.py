@@ -1,6 +1,7 @@
 """Problems from FCIDUMP and XYZ files."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 from qiskit_canoe.errors import InputError
@@ -76,13 +77,14 @@ def read_integrals(
 
     geometry = parse_xyz(lines, path)
     _check_comment(geometry.comment, path, charge=charge, spin=spin)
-    return hartree_fock_integrals(
+    integrals = hartree_fock_integrals(
         geometry,
         basis=DEFAULT_BASIS if basis is None else basis,
         charge=charge or 0,
         spin=spin,
         active=active,
     )
+    return replace(integrals, warnings=(*geometry.warnings, *integrals.warnings))
 
 
 def _is_fcidump(lines: list[str], path: FilePath) -> bool:
@@ -107,7 +109,7 @@ def _check_comment(comment: str, path: FilePath, *, charge: int | None, spin: in
     """Refuse to solve the neutral low-spin molecule by default if the comment names another."""
     pair = re.fullmatch(r"\s*([+-]?\d)\s+([1-9])\s*", comment)
     stated_charge = re.search(
-        r"\b(?:charge|chrg)\s*[=:]\s*([+-]?\d+)\b(?!\.\d*[1-9])", comment, re.I
+        r"\b(?:total_|net_)?(?:charge|chrg)\s*[=:]\s*([+-]?\d+)\b(?!\.\d*[1-9])", comment, re.I
     )
     stated_multiplicity = re.search(r"\bmult(?:iplicity)?\s*[=:]\s*(\d+)", comment, re.I)
     wanted_charge = int(pair[1] if pair else stated_charge[1] if stated_charge else 0)
