@@ -24,9 +24,14 @@ from benchmarks.random_bits import RandomBits
 from benchmarks.small_problems import with_exact_energy
 from benchmarks.stages import pipeline_for
 from qiskit_canoe import CANOEEigensolver, CANOEResult
+from qiskit_canoe.backends.access import Access
+from qiskit_canoe.backends.aer import AerBackend
 from qiskit_canoe.circuits.blocks import join
+from qiskit_canoe.core.progress import silent
 from qiskit_canoe.hamiltonians.jordan_wigner import qubit_operator
 from qiskit_canoe.noise import distribution
+from qiskit_canoe.results.plan import plan_of
+from qiskit_canoe.results.result import result_of
 from qiskit_canoe.states.interference import Circuits
 
 RESULTS = Path(__file__).parent / "results" / "hardware.json"
@@ -43,36 +48,44 @@ DETERMINANTS = {
 }
 
 
-def _solver(name: str, backend: str, seed: int, *, random: bool = False) -> CANOEEigensolver:
-    sampler = RandomBits(seed) if random else None
-    size = DETERMINANTS[name]
-    return CANOEEigensolver(sampler, backend=backend, num_determinants=size, shots=SHOTS, seed=seed)
+class Study:
+    """One problem on one backend, planned once: a seed changes only the shots."""
 
+    def __init__(self, name: str, backend: str) -> None:
+        problem, self.exact = with_exact_energy(name)
+        self.pipeline = pipeline_for(
+            problem, backend, num_determinants=DETERMINANTS[name], shots=SHOTS
+        )
+        self.experiment = self.pipeline.prepare()
 
-def _runs(name: str, backend: str, seeds: int, *, random: bool = False) -> list[CANOEResult]:
-    problem, _ = with_exact_energy(name)
-    return [_solver(name, backend, seed, random=random).solve(problem) for seed in range(seeds)]
+    def runs(self, seeds: int, *, random: bool = False) -> list[CANOEResult]:
+        """Measure and solve with each seed, on the backend or with random bits."""
+        backend = AerBackend(Access(RandomBits(0)), 0) if random else self.pipeline.backend
+        results = []
+        for seed in range(seeds):
+            backend.seed = seed
+            results.append(result_of(self.experiment, backend.measure(self.experiment, silent)))
+        return results
 
-
-def _errors(name: str, results: list[CANOEResult]) -> dict:
-    errors = 1e3 * (np.array([each.eigenvalue for each in results]) - with_exact_energy(name)[1])
-    bars = 1e3 * np.array([each.std_error for each in results])
-    return {
-        "median_mha": np.median(errors),
-        "errors_mha": errors.round(3).tolist(),
-        "spread_mha": errors.std(ddof=1),
-        "bar_mha": np.median(bars),
-        "three_bars_low": int(np.sum(errors < -3 * bars - 1e-6)),
-    }
+    def errors(self, results: list[CANOEResult]) -> dict:
+        """Return how far some results lie from the exact energy, and what they claim."""
+        errors = 1e3 * (np.array([each.eigenvalue for each in results]) - self.exact)
+        bars = 1e3 * np.array([each.std_error for each in results])
+        return {
+            "median_mha": np.median(errors),
+            "errors_mha": errors.round(3).tolist(),
+            "spread_mha": errors.std(ddof=1),
+            "bar_mha": np.median(bars),
+            "three_bars_low": int(np.sum(errors < -3 * bars - 1e-6)),
+        }
 
 
 def row(backend: str, seeds: int, name: str) -> dict:
-    """One problem under a backend's noise, beside its controls. At 16 qubits, three seeds."""
-    problem, exact = with_exact_energy(name)
-    seeds = 3 if problem.num_qubits >= 16 else seeds
-    plan = _solver(name, backend, 0).plan(problem)
-    results, random = (_runs(name, backend, seeds, random=each) for each in (False, True))
-    first = results[0]
+    """One problem under a backend's noise, beside its controls."""
+    study = Study(name, backend)
+    plan = plan_of(study.experiment, study.pipeline.backend)
+    results, random = study.runs(seeds), study.runs(seeds, random=True)
+    first, exact = results[0], study.exact
     controls = {
         "alone_mha": first.classical_eigenvalue,
         "pt2_mha": first.pt2_eigenvalue,
@@ -85,7 +98,7 @@ def row(backend: str, seeds: int, name: str) -> dict:
         "surviving_signal": plan.surviving_signal,
         "contrast": np.median([each for each in first.contrasts if each is not None]),
         **{key: energy and 1e3 * (energy - exact) for key, energy in controls.items()},
-        **_errors(name, results),
+        **study.errors(results),
         "random_most_gain": max(
             1 - (each.eigenvalue - exact) / (each.classical_eigenvalue - exact) for each in random
         ),
@@ -95,7 +108,8 @@ def row(backend: str, seeds: int, name: str) -> dict:
 
 def _rehearse(name: str) -> dict:
     warnings.simplefilter("ignore")
-    problem, solver = with_exact_energy(name)[0], _solver(name, "fake_boston", 0)
+    problem, size = with_exact_energy(name)[0], DETERMINANTS[name]
+    solver = CANOEEigensolver(backend="fake_boston", num_determinants=size, shots=SHOTS, seed=0)
     start, cpu_start = time.perf_counter(), time.process_time()
     solver.solve(problem)
     return {
@@ -114,10 +128,11 @@ def rehearsal(name: str) -> dict:
 
 def trajectories(name: str) -> dict:
     """What trajectories change, on a problem whose density matrix can be held."""
-    found = {"exact": _errors(name, _runs(name, "fake_boston", 10))}
+    study = Study(name, "fake_boston")
+    found = {"exact": study.errors(study.runs(10))}
     for count in (512, 2048):
         with patch.object(distribution, "num_trajectories", return_value=count):
-            found[str(count)] = _errors(name, _runs(name, "fake_boston", 10))
+            found[str(count)] = study.errors(study.runs(10))
     return found
 
 
@@ -157,8 +172,8 @@ def planning(name: str) -> dict:
 
 SECTIONS = {
     "fake_boston": (partial(row, "fake_boston", 10), DETERMINANTS),
-    "fake_fez": (partial(row, "fake_fez", 3), DETERMINANTS),
-    "fake_berlin": (partial(row, "fake_berlin", 3), DETERMINANTS),
+    "fake_fez": (partial(row, "fake_fez", 5), DETERMINANTS),
+    "fake_berlin": (partial(row, "fake_berlin", 5), DETERMINANTS),
     "rehearsal": (rehearsal, ["H2O_8e6o", "N2_10e8o"]),
     "trajectories": (trajectories, ["H2O_8e6o"]),
     "gates": (gates, ["H4"]),
