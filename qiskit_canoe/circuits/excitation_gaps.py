@@ -32,12 +32,12 @@ def excitation_gaps(terms: Sequence[Term], reference: int, num_qubits: int) -> d
     floors = _NEGLIGIBLE_SHARE * np.add.reduceat(np.abs(weights), starts)
 
     def acts_on(string: Determinants) -> NDArray[np.bool_]:
-        return np.abs(np.add.reduceat(weights * _signs(z_words, string), starts)) > floors
+        return np.abs(np.add.reduceat(weights * signs(z_words, string), starts)) > floors
 
     def energies(strings: Determinants) -> NDArray[np.float64]:
         total = np.zeros(len(strings))
         for z, weight in diagonal:
-            total += weight * _signs(strings, z)
+            total += weight * signs(strings, z)
         return total
 
     diagonal = [(from_ints([z], num_qubits), weight) for x, z, weight in terms if not x]
@@ -53,5 +53,6 @@ def excitation_gaps(terms: Sequence[Term], reference: int, num_qubits: int) -> d
     return dict(zip(masks, gaps.tolist(), strict=True))
 
 
-def _signs(words: Determinants, other: Determinants) -> NDArray[np.float64]:
+def signs(words: Determinants, other: Determinants) -> NDArray[np.float64]:
+    """Return -1 where a row shares an odd number of bits with ``other``, and 1 elsewhere."""
     return 1.0 - 2.0 * (np.bitwise_count(np.bitwise_xor.reduce(words & other, axis=1)) & 1)

@@ -39,12 +39,12 @@ class PauliFormula:
     def __init__(
         self, operator: SparsePauliOp, reference: int, *, prune: float, jordan_wigner: bool
     ) -> None:
-        self._num_qubits = operator.num_qubits
+        self.num_qubits = operator.num_qubits
         diagonal: dict[int, dict[int, float]] = defaultdict(dict)
         flips: dict[tuple[int, int], dict[int, float]] = defaultdict(dict)
-        self._reference_energy = self._vacuum_energy = 0.0
+        self.reference_energy = self._vacuum_energy = 0.0
         terms = _kept_terms(operator, prune, jordan_wigner)
-        self._gaps = excitation_gaps(terms, reference, self._num_qubits)
+        self._gaps = excitation_gaps(terms, reference, self.num_qubits)
         for x, z, weight in terms:
             pivot = (x or z).bit_length() - 1
             others = z & ~(1 << pivot)
@@ -54,60 +54,61 @@ class PauliFormula:
             else:
                 diagonal[pivot][others] = weight
                 self._vacuum_energy += weight
-                self._reference_energy += (-1) ** (z & reference).bit_count() * weight
-        self._diagonal = [RotationSet(pivot, "z", diagonal[pivot]) for pivot in sorted(diagonal)]
-        self._flips = []
+                self.reference_energy += (-1) ** (z & reference).bit_count() * weight
+        self.diagonals = [RotationSet(pivot, "z", diagonal[pivot]) for pivot in sorted(diagonal)]
+        self.flips = []
         for (x, odd), weights in sorted(flips.items()):
             pivot = x.bit_length() - 1
-            self._flips.append(RotationSet(pivot, "y" if odd else "x", weights, x ^ 1 << pivot))
-        leak = sum(sum(group.weights.values()) ** 2 for group in self._flips) ** 0.5
+            self.flips.append(RotationSet(pivot, "y" if odd else "x", weights, x ^ 1 << pivot))
+        leak = sum(sum(group.weights.values()) ** 2 for group in self.flips) ** 0.5
         self.vacuum_is_idle = leak < _IDLE_TOLERANCE
 
     def diagonal(self, time: float, controlled: bool) -> Block:
         """Return the diagonal factor; if ``controlled``, it acts where the ancilla is 0."""
-        phase = 0.0 if controlled else time * (self._reference_energy - self._vacuum_energy)
+        phase = 0.0 if controlled else time * (self.reference_energy - self._vacuum_energy)
         build = partial(self._diagonal_circuit, time, controlled)
         return Block(("diagonal", time, controlled), build, phase)
 
     def body(self, time: float, controlled: bool) -> Block:
         """Return the sweep through the off-diagonal groups and back."""
-        build = partial(self._sweep, self._flips, time, controlled)
-        long = len(self._flips) > 2 * _SAMPLED_RUNS * _RUN_LENGTH
+        build = partial(self._sweep, self.flips, time, controlled)
+        long = len(self.flips) > 2 * _SAMPLED_RUNS * _RUN_LENGTH
         sample = partial(self._sample, time, controlled) if long else None
         return Block(("body", time, controlled), build, sample=sample)
 
     def _diagonal_circuit(self, time: float, controlled: bool) -> QuantumCircuit:
-        circuit = self._circuit([(group, time) for group in self._diagonal], controlled)
-        phase = time * self._reference_energy
+        circuit = self._circuit([(group, time) for group in self.diagonals], controlled)
+        phase = time * self.reference_energy
         circuit.global_phase = phase
         if controlled:
-            circuit.p(-phase, self._num_qubits)
+            circuit.p(-phase, self.num_qubits)
         return circuit
 
     def _sweep(
         self, groups: Sequence[RotationSet], time: float, controlled: bool
     ) -> QuantumCircuit:
-        outer = [(group, self._damped(group, time) / 2) for group in groups[:-1]]
-        middle = [(group, self._damped(group, time)) for group in groups[-1:]]
+        outer = [(group, self.damped(group, time) / 2) for group in groups[:-1]]
+        middle = [(group, self.damped(group, time)) for group in groups[-1:]]
         return self._circuit(outer + middle + outer[::-1], controlled)
 
-    def _damped(self, group: RotationSet, time: float) -> float:
+    def damped(self, group: RotationSet, time: float) -> float:
+        """Return how long a mask runs in a step of length ``time``."""
         gap = self._gaps[group.fan | 1 << group.pivot]
         return time * float(np.sinc(gap * time / (2 * np.pi)))
 
     def _sample(self, time: float, controlled: bool) -> tuple[QuantumCircuit, float]:
-        stride = len(self._flips) // _SAMPLED_RUNS
-        starts = range(stride // 2, len(self._flips), stride)
-        groups = [group for at in starts for group in self._flips[at : at + _RUN_LENGTH]]
+        stride = len(self.flips) // _SAMPLED_RUNS
+        starts = range(stride // 2, len(self.flips), stride)
+        groups = [group for at in starts for group in self.flips[at : at + _RUN_LENGTH]]
         circuit = self._circuit([(group, time / 2) for group in groups], controlled)
-        return circuit, 2 * len(self._flips) / len(groups)
+        return circuit, 2 * len(self.flips) / len(groups)
 
     def _circuit(
         self, factors: list[tuple[RotationSet, float]], controlled: bool
     ) -> QuantumCircuit:
         if controlled:
-            factors = [(group.only_if(self._num_qubits, 0), time) for group, time in factors]
-        return rotation_circuit(factors, self._num_qubits + controlled)
+            factors = [(group.only_if(self.num_qubits, 0), time) for group, time in factors]
+        return rotation_circuit(factors, self.num_qubits + controlled)
 
 
 def _kept_terms(operator: SparsePauliOp, prune: float, jordan_wigner: bool) -> list[Term]:

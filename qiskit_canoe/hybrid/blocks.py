@@ -19,6 +19,7 @@ from numpy.typing import NDArray
 from scipy.sparse import coo_array, hstack
 from scipy.sparse.linalg import LinearOperator
 
+from qiskit_canoe.hybrid.readout import Readout
 from qiskit_canoe.linalg.davidson_subspace import Projector
 
 
@@ -104,6 +105,10 @@ class MeasuredBlock:
 
     Each column of a noise matrix is the change of the flattened block when one independent
     measurement is off by its standard error.
+
+    Attributes:
+        readouts: If the block was read off the amplitudes: how, for ``H - shift`` and for 1.
+        penalty: What ``hamiltonian`` includes to outweigh a Trotter bias.
     """
 
     hamiltonian: NDArray
@@ -111,6 +116,15 @@ class MeasuredBlock:
     shift: float
     hamiltonian_noise: coo_array
     overlap_noise: coo_array
+    readouts: tuple[Readout, Readout] | None = None
+    penalty: NDArray | None = None
+
+    def readout(self, energy: float) -> Readout | None:
+        """Return how the block of ``H - energy`` follows from the amplitudes, if it does."""
+        if self.readouts is None:
+            return None
+        shifted, plain = self.readouts
+        return Readout(shifted.weights + (self.shift - energy) * plain.weights, plain.places)
 
     def noise(self, energy: float) -> coo_array:
         """Return the noise matrix of the block of ``H - energy``."""
@@ -134,6 +148,11 @@ class HybridBasis:
     amplitudes: Amplitudes
     quantum: MeasuredBlock | LinearOperator
     dropped_gram: Callable[[NDArray], NDArray] | None = None
+
+    def trotter_bias(self, mix: NDArray) -> float:
+        """Return what the block's penalty adds to the energy of a normalised solution."""
+        penalty = self.quantum.penalty if isinstance(self.quantum, MeasuredBlock) else None
+        return 0.0 if penalty is None else float(np.vdot(mix, penalty @ mix).real)
 
 
 @dataclass(frozen=True, eq=False)

@@ -23,6 +23,7 @@ from numpy.typing import NDArray
 from scipy.sparse import coo_array
 
 from qiskit_canoe.hybrid.blocks import HybridBasis, MeasuredBlock, Root, hermitian_part
+from qiskit_canoe.hybrid.readout import Readout
 from qiskit_canoe.hybrid.resolvent import resolve
 
 _TRACE_PROBES = 48
@@ -64,6 +65,11 @@ class Pencil:
         """The rows of the quantum states."""
         return slice(len(self.basis.classical.energies), None)
 
+    @cached_property
+    def _readout(self) -> Readout | None:
+        measured = self.basis.quantum
+        return measured.readout(self.energy) if isinstance(measured, MeasuredBlock) else None
+
     def moved_to(self, energy: float) -> "Pencil":
         """Return the same basis vectors' pencil at another energy."""
         change = energy - self.energy
@@ -83,6 +89,8 @@ class Pencil:
         total = 2 * variances.sum(axis=1) @ slopes.sum(axis=1)
         if isinstance(self.basis.quantum, MeasuredBlock):
             total += np.sum(np.abs(self.basis.quantum.noise(self.energy).data) ** 2)
+        if self._readout:
+            total += self._readout.total_variance(variances)
         return float(np.sqrt(total)) / variances.shape[1]
 
     def _measurement_pushes(self, mix: NDArray) -> NDArray:
@@ -100,22 +108,23 @@ class Pencil:
         With ``u, v`` the quantum rows of the two vectors, ``p = conj(gradient @ left)`` and
         ``q = conj(gradient @ right)``, it is the sum over independent errors::
 
-            Σ_sj Var Re(d_sj (p_s v_j + q_s u_j)) + Σ_m (Re u† D_m v)²
+            Σ_sj Var Re(d_sj (p_s v_j + q_s u_j + Σ_a conj(w_sa) T_aj)) + Σ_m (Re u† D_m v)²
 
         ``d_sj`` is an amplitude's error, and ``D_m`` the block's change from Hadamard test m.
+        ``w`` and ``T`` are the weights and slopes of a block that is read off the amplitudes.
         """
         total, pseudo = self.basis.amplitudes.safe_variances
         u, v = left[self.quantum], right[self.quantum]
         p, q = (self.gradient @ left).conj(), (self.gradient @ right).conj()
         uu, vv, uv = total @ np.abs(u) ** 2, total @ np.abs(v) ** 2, _times(total, v * u.conj())
-        variance = (
-            np.abs(p) ** 2 @ vv
-            + np.abs(q) ** 2 @ uu
-            + 2 * (p * q.conj()) @ uv
-            + p**2 @ _times(pseudo, v**2)
-            + q**2 @ _times(pseudo, u**2)
-            + 2 * (p * q) @ _times(pseudo, u * v)
-        ).real / 2
+        on_strings, on_states = np.column_stack([p, q]), np.array([v, u])
+        if self._readout:
+            on_strings = np.hstack([on_strings, self._readout.weights.conj()])
+            on_states = np.vstack([on_states, self._readout.slopes(u, v)])
+        slopes = on_strings @ on_states
+        variance = np.einsum("sj,sj,sj->", slopes.real, slopes.real, total + pseudo) / 2
+        if np.iscomplexobj(slopes):
+            variance += np.einsum("sj,sj,sj->", slopes.imag, slopes.imag, total - pseudo) / 2
         # The slopes are noisy too, so that sum counts the variance of noise times noise twice.
         squares = self.curvature**2 @ (uu * vv + (uv**2).real) / (1 if pseudo is total else 2)
         variance -= min(squares, variance / 2)
@@ -126,7 +135,8 @@ class Pencil:
         """Return ``E[(δ x)(δ x)†]`` for the error ``δ`` of ``matrix`` and the vector ``x``.
 
         To first order ``δ = gradient† d + d† gradient + Σ_m ε_m D_m``, with ``d`` the amplitudes'
-        errors in the quantum columns and ``ε_m`` of unit variance.
+        errors in the quantum columns and ``ε_m`` of unit variance, plus what a readout makes of
+        ``d``.
         """
         total, pseudo = self.basis.amplitudes.safe_variances
         mix, slope = vector[self.quantum], self.gradient @ vector
@@ -138,6 +148,8 @@ class Pencil:
         covariance[:, self.quantum] += cross.conj().T
         pushes = self._measurement_pushes(mix)
         covariance[self.quantum, self.quantum] += pushes @ pushes.conj().T
+        if self._readout:
+            covariance += self._readout.covariance(mix, self.gradient, slope, total, pseudo)
         return covariance
 
     @cached_property

@@ -5,6 +5,7 @@ from functools import cache, partial
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from qiskit_canoe.circuits.blocks import Block, Blocks
 from qiskit_canoe.circuits.factorized_formula import FactorizedFormula
@@ -13,13 +14,13 @@ from qiskit_canoe.circuits.preparations import Preparation, branch, gates_block,
 from qiskit_canoe.circuits.probe_circuits import probe_block, sparse_preparation
 from qiskit_canoe.circuits.probes import SparseProbe
 from qiskit_canoe.core.arrays import Arrays
-from qiskit_canoe.errors import ResourceError
-from qiskit_canoe.hamiltonians.determinants import from_ints, to_ints
+from qiskit_canoe.errors import InputError, ResourceError
+from qiskit_canoe.hamiltonians.determinants import Determinants, from_ints, to_ints
 from qiskit_canoe.hamiltonians.integrals import IntegralHamiltonian
 from qiskit_canoe.hamiltonians.jordan_wigner import qubit_operator
 from qiskit_canoe.problem import Problem
 from qiskit_canoe.settings import Formula
-from qiskit_canoe.states.protocol import QuantumStates, Superposition
+from qiskit_canoe.states.protocol import QuantumStates, Superposition, vector_of
 
 MAX_TROTTER_STEPS = 100_000
 
@@ -31,7 +32,8 @@ class KrylovStates(QuantumStates):
     Circuits cut the gap between neighbouring times into equal second-order Trotter steps. With
     ``V_j`` for gap ``j``, state ``k`` is ``V_0 V_1 ... V_k |reference>``: the shared factors act
     last, so a Hadamard test need not control them. A step damps each excitation that it would
-    otherwise overdrive (see ``PauliFormula``). The emulator evolves exactly.
+    otherwise overdrive (see ``PauliFormula``). The emulator evolves exactly, unless Trotter steps
+    or pruning are asked for.
 
     Attributes:
         times: Distinct non-zero times, in inverse hartree.
@@ -85,6 +87,30 @@ class KrylovStates(QuantumStates):
         starts = [self.superposition or ((index, 1.0),) for index in indices]
         return tuple(zip(starts, self.times, strict=True))
 
+    def trotterised(self, problem: Problem, strings: Determinants) -> NDArray[np.complex128]:
+        from qiskit_canoe.circuits.listed_formula import ListedFormula  # numba is slow to load
+
+        if self.formula != "pauli":
+            raise InputError(
+                f"Only the formula 'pauli' runs on a list of strings, and not {self.formula!r}."
+            )
+        _check_length(self)
+        formula = ListedFormula(_pauli_formula(problem, self.prune), strings)
+        starts = [start for start, _ in self.evolutions(problem)]
+        factors = [(gap / (n or 1), n) for gap, n in zip(self.gaps, self.steps, strict=True)]
+        rows = np.array([vector_of(start, strings) for start in starts], dtype=complex)
+        if np.ptp([gap for gap in self.gaps if gap]) > 1e-12 * abs(self.times[0]):
+            for index in reversed(range(len(self))):
+                formula.evolve(rows[index:], *factors[index])
+            return rows.T
+        # Equal factors commute, so each state follows from the last one with its start.
+        latest: dict[Superposition, NDArray] = {}
+        for start, row in zip(starts, rows, strict=True):
+            row[:] = latest.get(start, row)
+            formula.evolve(row[None], *factors[0])
+            latest[start] = row
+        return rows.T
+
     def remedies(self) -> list[str]:
         fewer = [f"fewer Trotter steps than {max(self.steps)}"] * (max(self.steps) > 1)
         return [*fewer, f"a pruning threshold above {self.prune:g}"]
@@ -98,15 +124,28 @@ class KrylovStates(QuantumStates):
         return {"family": "krylov", "krylov": asdict(self)}, {}
 
 
+def _check_length(states: KrylovStates) -> None:
+    if sum(states.steps) > MAX_TROTTER_STEPS:
+        raise ResourceError(
+            f"The last state needs {sum(states.steps):,} Trotter steps; the limit is "
+            f"{MAX_TROTTER_STEPS:,}. Use fewer steps, fewer states or a shorter time step."
+        )
+
+
+def _pauli_formula(problem: Problem, prune: float) -> PauliFormula:
+    return PauliFormula(
+        qubit_operator(problem.hamiltonian),
+        to_ints(problem.reference)[0],
+        prune=prune,
+        jordan_wigner=isinstance(problem.hamiltonian, IntegralHamiltonian),
+    )
+
+
 class KrylovPreparation(Preparation):
     """Trotterised evolutions of the reference, or of what stands in for it."""
 
     def __init__(self, problem: Problem, states: KrylovStates) -> None:
-        if sum(states.steps) > MAX_TROTTER_STEPS:
-            raise ResourceError(
-                f"The last state needs {sum(states.steps):,} Trotter steps; the limit is "
-                f"{MAX_TROTTER_STEPS:,}. Use fewer steps, fewer states or a shorter time step."
-            )
+        _check_length(states)
         self._num_qubits = problem.num_qubits
         self._reference = to_ints(problem.reference)[0]
         self._starts = states.starts or (self._reference,) * len(states)
@@ -125,12 +164,7 @@ class KrylovPreparation(Preparation):
         ]
         formula: PauliFormula | FactorizedFormula
         if states.formula == "pauli":
-            formula = PauliFormula(
-                qubit_operator(problem.hamiltonian),
-                self._reference,
-                prune=states.prune,
-                jordan_wigner=isinstance(problem.hamiltonian, IntegralHamiltonian),
-            )
+            formula = _pauli_formula(problem, states.prune)
         else:
             formula = FactorizedFormula(problem, prune=states.prune)
         self._controlled = not formula.vacuum_is_idle
