@@ -6,6 +6,7 @@ from typing import Any
 ROUTES = {
     "hadamard": "routes.hadamard:HadamardRoute",
     "amplitudes": "routes.amplitudes:AmplitudesRoute",
+    "toeplitz": "routes.toeplitz:ToeplitzRoute",
     "exact": "routes.exact:ExactRoute",
 }
 NAMED_FAMILIES = {

@@ -9,6 +9,7 @@ from qiskit_canoe.core.progress import Progress, silent
 from qiskit_canoe.estimation.experiment import Experiment, Measurements
 from qiskit_canoe.planning.defaults import with_defaults
 from qiskit_canoe.planning.steps import plan, select
+from qiskit_canoe.planning.tuning import tuned
 from qiskit_canoe.planning.unused import warn_of_unused
 from qiskit_canoe.problem import Problem
 from qiskit_canoe.results.result import CANOEResult, result_of
@@ -47,7 +48,8 @@ class Pipeline:
             warn_of_unused(self.settings, settings)
             self.backend.warn_of_unused(settings)
             problem, work = select(self.problem, settings, self.backend, self.progress, self.client)
-            experiment = plan(problem, settings, work, self.backend)
+            draft = plan(problem, settings, work, self.backend)
+            experiment = tuned(draft, self.settings, settings, self.backend)
             shots_are_open = self.settings.shots is None and self.settings.total_shots is None
             experiment = self.backend.fitted(experiment, shots_are_open=shots_are_open)
         warn(*raised)

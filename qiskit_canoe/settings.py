@@ -69,7 +69,8 @@ class Settings:
             default, enough to leave about 10 mHa for the quantum states.
         determinants: The classical set itself: bitstrings in Qiskit's order (qubit 0 last), or a
             Sampler's ``BitArray``.
-        num_quantum_states: How many quantum states, not counting the reference.
+        num_quantum_states: How many quantum states, not counting the reference. By default, as
+            many Krylov states as still lower the energy in a classical rehearsal.
         quantum_states: The states themselves: a list of evolution times, a list of bound circuits
             that start from all zeros, or a family: ``"krylov"``, ``"on-site"``, ``"modes"`` or
             ``"lucj"``. By default Krylov states; on a device, the short ones that suit the problem,
@@ -78,7 +79,8 @@ class Settings:
         krylov_start: What evolves: the ``"reference"``, as in the paper, or the ``"classical"``
             ground state. By default the reference, unless the state is strongly correlated and
             the times are left to the solver, on a simulator or the emulator.
-        trotter_steps: Second-order Trotter steps for each time step.
+        trotter_steps: Second-order Trotter steps for each time step. The emulator evolves exactly
+            unless this or ``prune`` is given.
         trotter_formula: ``"pauli"`` or ``"double-factorized"``.
         prune: Leave terms below this size out of the evolution. They stay in H.
         total_shots: One budget for the whole run, in place of ``shots`` and ``precision``. The
@@ -92,13 +94,15 @@ class Settings:
             ``shots``, by default ``0.1 / sqrt(shots)`` on simulators, and elsewhere what 29 times
             ``shots`` buys.
         target_error: Measure in rounds until the error bar is this small or the shots are spent.
+            If the number of states is left open, the rounds add states too.
         max_device_seconds: The most device time that the run may be estimated to take. With no
             shot count it sizes the run to fit; otherwise a plan that would not fit is refused.
         overlaps: ``"weighted"``, ``"uniform"``, ``"product"`` or ``"shadow"``. By default
             ``"product"`` on hardware and ``"weighted"`` elsewhere.
         batch_size: The strings in one probe of the ``"uniform"`` protocol.
-        quantum_block: ``"hadamard"``, ``"amplitudes"``, or on the emulator ``"exact"``. By default
-            ``"hadamard"`` on simulators or if ``precision`` is given, else ``"amplitudes"``.
+        quantum_block: ``"hadamard"``, ``"toeplitz"``, ``"amplitudes"``, or on the emulator
+            ``"exact"``. By default ``"hadamard"`` on simulators or if ``precision`` is given, else
+            ``"amplitudes"``; the emulator takes ``"toeplitz"`` if that is expected to end lower.
         halo_threshold: List only the halo strings with ``|H_ai c_i|`` above this.
         solver: ``"noise-aware"``, or the paper's ``"deflation"``, ``"pseudo-inverse"`` or
             ``"lobpcg"``.
@@ -191,6 +195,14 @@ class Settings:
         :meta private:
         """
         return self.shots if self.total_shots is None else self.total_shots
+
+    @property
+    def asks_for_trotter(self) -> bool:
+        """Whether Trotter circuits were shaped, so that the emulator must not evolve exactly.
+
+        :meta private:
+        """
+        return bool(self.trotter_steps or self.prune or self.trotter_formula != "pauli")
 
     def or_else(self, **defaults: Any) -> Settings:
         """Return the settings with these values for those that were left open.

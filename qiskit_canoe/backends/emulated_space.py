@@ -6,18 +6,19 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from qiskit_canoe.core.doubts import warn
 from qiskit_canoe.core.progress import Progress
-from qiskit_canoe.errors import ResourceError
+from qiskit_canoe.errors import InputError, ResourceError
 from qiskit_canoe.estimation.hadamard_cost import HadamardCost, typical_strings
 from qiskit_canoe.estimation.hadamard_scheme import HadamardScheme
 from qiskit_canoe.hamiltonians.confined import ConfinedHamiltonian
-from qiskit_canoe.hamiltonians.determinants import Determinants, from_ints, locate
+from qiskit_canoe.hamiltonians.determinants import Determinants, locate
 from qiskit_canoe.hamiltonians.protocol import Hamiltonian
 from qiskit_canoe.linalg.evolution import evolve
 from qiskit_canoe.problem import Problem
 from qiskit_canoe.selection.heat_bath import heat_bath
 from qiskit_canoe.selection.target import Target
-from qiskit_canoe.states.protocol import QuantumStates, Superposition
+from qiskit_canoe.states.protocol import QuantumStates, Superposition, vector_of
 
 MAX_CIRCUIT_QUBITS = 26
 
@@ -106,13 +107,26 @@ class EmulatedSpace:
         self._latest[recipes] = EmulatedStates(self.problem, self.hamiltonian, vectors)
         return self._latest[recipes]
 
+    def trotterise(self, states: QuantumStates) -> EmulatedStates | None:
+        """Run the circuits' Trotter steps inside the space, or say why that cannot be done."""
+        key = (states,)
+        if key not in self._latest:
+            try:
+                vectors = states.trotterised(self.problem, self.hamiltonian.space)
+            except (InputError, ResourceError) as error:
+                warn(
+                    f"{error} So the emulator evolved exactly, and trotter_steps, trotter_formula "
+                    "and prune had no effect."
+                )
+                return None
+            self._latest.clear()
+            self._latest[key] = EmulatedStates(self.problem, self.hamiltonian, vectors)
+        return self._latest[key]
+
     def _evolve(
         self, start: Superposition, times: list[float], progress: Progress
     ) -> NDArray[np.complex128]:
-        indices, amplitudes = zip(*start, strict=True)
-        matrix, space = self.hamiltonian.matrix, self.hamiltonian.space
-        vector = np.zeros(len(space))
-        vector[locate(space, from_ints(indices, self.problem.num_qubits))] = amplitudes
+        matrix, vector = self.hamiltonian.matrix, vector_of(start, self.hamiltonian.space)
         return evolve(matrix, vector, times, shift=self.problem.reference_energy, progress=progress)
 
     def _simulate(self, states: QuantumStates) -> NDArray[np.complex128]:

@@ -1,9 +1,9 @@
 """The emulator as a backend."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cache
 from typing import Any
 
 from qiskit_canoe.backends.access import Access
@@ -14,6 +14,7 @@ from qiskit_canoe.core.doubts import warn_unused
 from qiskit_canoe.core.progress import Progress
 from qiskit_canoe.errors import InputError
 from qiskit_canoe.estimation.experiment import Experiment, Measurements
+from qiskit_canoe.estimation.tasks import HistogramTask, Record, Task
 from qiskit_canoe.hamiltonians.cluster.hamiltonian import engine_for
 from qiskit_canoe.hamiltonians.protocol import Hamiltonian
 from qiskit_canoe.problem import Problem
@@ -44,6 +45,9 @@ class Emulator:
 
 class EmulatorBackend(Backend):
     """Solves inside the space that an :class:`Emulator` holds."""
+
+    runs_circuits = False
+    rival_route = "toeplitz"
 
     def __init__(self, access: Access, seed: int | None) -> None:
         self._access, self._emulator, self._seed = access, access.backend, seed
@@ -104,12 +108,25 @@ class EmulatorBackend(Backend):
         nothing = Measurements("emulated", emulator_energy=self.space.energy, from_circuits=False)
         if len(experiment.states) == 0:
             return nothing
-        states = self.space.prepare(experiment.states, progress)
-        device = EmulatedDevice(states, self._seed)
-        run_tasks = partial(device.run_tasks, experiment, progress=progress)
+        stepped = settings.asks_for_trotter and experiment.states.trotter_steps
+        trotterised = self.space.trotterise(experiment.states) if stepped else None
+        nothing = replace(nothing, trotterised=trotterised is not None)
+
+        @cache
+        def device(count: int) -> EmulatedDevice:
+            states = trotterised or self.space.prepare(experiment.states.first(count), progress)
+            return EmulatedDevice(states, self._seed)
+
+        def run_tasks(tasks: Sequence[Task]) -> list[Record]:
+            # States held in reserve evolve only once a round comes to them.
+            named = [task.state + 1 for task in tasks if isinstance(task, HistogramTask)]
+            count = max(named, default=len(experiment.states))
+            return device(count).run_tasks(experiment, tasks, progress)
+
         if settings.shots == math.inf:
             records = run_tasks(route.elements(experiment) if experiment.work.screened else [])
-            return replace(nothing, records=records, exact_amplitudes=states.on(experiment.support))
+            amplitudes = device(len(experiment.states)).states.on(experiment.support)
+            return replace(nothing, records=records, exact_amplitudes=amplitudes)
         pilot = route.uses_estimator and settings.precision is None
         records = measure_in_rounds(experiment, run_tasks, pilot=pilot, from_circuits=False)
         return replace(nothing, records=records)

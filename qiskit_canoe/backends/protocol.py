@@ -23,9 +23,13 @@ class Backend(Protocol):
 
     Attributes:
         on_hardware: Whether a fake or real device, or runtime primitives, are in use.
+        runs_circuits: Whether states cost gates, and evolve by Trotter steps unasked.
+        rival_route: A route that replaces the default one where it is expected to end lower.
     """
 
     on_hardware: bool = False
+    runs_circuits: bool = True
+    rival_route: str | None = None
 
     def __init__(self, access: Access, seed: int | None) -> None: ...
 

@@ -163,7 +163,8 @@ design_options = together(
     click.option(
         "--quantum-block",
         type=click.Choice(list(ROUTES)),
-        help="The route to the quantum block.  [default: hadamard on Aer, else amplitudes]",
+        help="The route to the quantum block.  [default: hadamard on Aer, amplitudes on a device, "
+        "and on the emulator amplitudes or toeplitz, whichever should end lower]",
     ),
     click.option("--halo-threshold", type=float, help="Read only halo strings coupled above this."),
     solver_options,

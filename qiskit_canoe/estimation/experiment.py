@@ -30,6 +30,7 @@ class Budget:
         test_shots: The total over all Hadamard tests, if that is set in place of the precisions.
         least_shots: The fewest histogram shots whose share of ``test_shots`` pays for a round.
         pilot: Whether a first round finds out where the rest of the shots should go.
+        first_states: If the later states are held in reserve, how many the first round measures.
     """
 
     shots: float
@@ -38,6 +39,7 @@ class Budget:
     test_shots: int = 0
     least_shots: int = 0
     pilot: bool = False
+    first_states: int | None = None
 
     def share(self, shots: int) -> "Budget":
         """Return the part of the budget that goes with this many histogram shots."""
@@ -109,6 +111,7 @@ class Measurements:
         emulator_energy: The lowest energy of the emulator's space. It is reported, never used.
         from_circuits: Whether circuits were run, so that the counts can show a device's noise.
         warnings: What was warned of on the way here, for every solve to repeat.
+        trotterised: Whether time evolution took Trotter steps, or was exact.
     """
 
     label: str
@@ -117,3 +120,4 @@ class Measurements:
     emulator_energy: float | None = None
     from_circuits: bool = True
     warnings: tuple[str, ...] = ()
+    trotterised: bool = True

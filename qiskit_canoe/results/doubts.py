@@ -39,6 +39,11 @@ def _run_doubts(experiment: Experiment, solution: Solution) -> Iterator[str]:
             f"The shots ran out at an error bar of {error:.1e}, above the target of "
             f"{settings.target_error:.1e}. Allow more shots."
         )
+    if solution.trotter_bias > max(error, CHEMICAL_ACCURACY):
+        yield (
+            f"The energy includes {solution.trotter_bias:.1e} to outweigh the Trotter bias of its "
+            "quantum block, and is probably too high. Use more Trotter steps, or prune less."
+        )
     if root.screening_bound > root.std_error:
         yield (
             f"The halo is screened, and the energy includes {root.screening_bound:.1e} as a bound "

@@ -11,6 +11,7 @@ from qiskit_canoe.jobs.billing import bill_of
 from qiskit_canoe.jobs.cost import MIN_SIGNAL, Cost, assess
 from qiskit_canoe.results.summary import counted
 from qiskit_canoe.solving.rounds import allocate
+from qiskit_canoe.solving.usable import measured_part
 
 _HOPEFUL_GATE_ERROR = 1e-4  # well below the two-qubit errors of IBM's devices
 
@@ -69,8 +70,8 @@ class Plan(Cost):
 
 
 def plan_of(experiment: Experiment, backend: PrimitiveBackend) -> Plan:
-    """Price an experiment's whole budget."""
-    settings = experiment.settings
+    """Price an experiment's whole budget, spent on the states that it begins with."""
+    experiment, settings = measured_part(experiment, ()), experiment.settings
     tasks = allocate(experiment, experiment.budget)
     job_list = backend.job_list(experiment, tasks)
     cost = assess(job_list)[0]

@@ -23,6 +23,7 @@ from qiskit_canoe.selection.pt2 import Correction
 from qiskit_canoe.settings import Solver
 from qiskit_canoe.solving.diagnostics import Diagnostics, diagnose
 from qiskit_canoe.solving.roots import Solution, solve
+from qiskit_canoe.solving.usable import usable
 
 MAX_EIGENSTATE_QUBITS = 12
 
@@ -61,11 +62,12 @@ class CANOEResult(MinimumEigensolverResult):
         num_quantum_states: How many quantum states were measured.
         halo_size: How many strings outside the classical set were read.
         time_step: The time between Krylov states, if they are evenly spaced.
-        trotter_steps: The most Trotter steps between two Krylov states, if circuits were run.
+        trotter_steps: The most Trotter steps between two Krylov states, unless evolution was exact.
         classical_weight: The share of the state that lies on the classical set.
         quantum_weight: The rest, which only the quantum states supply.
         schur_spectrum: The eigenvalues of ``M - U†U``, largest first, freed of the noise's bias.
         screening_bound: What was added to ``eigenvalue`` for a screened halo.
+        trotter_bias: What was added to it to outweigh the Trotter bias of the ``toeplitz`` block.
         overlaps: The protocol used.
         quantum_block: The route used.
         solver: The solver used.
@@ -118,11 +120,12 @@ class CANOEResult(MinimumEigensolverResult):
         self.num_quantum_states = len(states)
         self.halo_size = len(experiment.work.halo)
         self.time_step = states.time_step
-        self.trotter_steps = states.trotter_steps if measurements.from_circuits else None
+        self.trotter_steps = states.trotter_steps if measurements.trotterised else None
         self.classical_weight = min(float(np.linalg.norm(root.classical) ** 2), 1.0)
         self.quantum_weight = 1 - self.classical_weight
         self.schur_spectrum = solution.schur_spectrum
         self.screening_bound = root.screening_bound
+        self.trotter_bias = solution.trotter_bias
         self.overlaps = experiment.overlaps
         self.quantum_block = settings.quantum_block
         self.solver = settings.solver
@@ -197,6 +200,7 @@ def result_of(
     measurements = replace(measurements, warnings=(*measurements.warnings, *raised))
     with collected() as doubts:
         warn(*experiment.problem.warnings, *measurements.warnings)
+        experiment = usable(experiment, measurements)
         solution, correction = solve(experiment, measurements), experiment.work.pt2_correction
         warn(*doubts_about(experiment, solution, partial(_wavefunction, experiment, solution)))
         support = experiment.work.support_energy

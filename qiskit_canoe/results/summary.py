@@ -41,6 +41,8 @@ def summary_rows(figures: Mapping[str, Any]) -> list[tuple[str, str]]:
         rows.append(
             (f"Hybrid, root {index}" if index else "Hybrid", "{:.6f} ± {:.6f} Ha".format(*pair))
         )
+    if figures["trotter_bias"]:
+        rows.append(("Trotter bias", f"{figures['trotter_bias']:.6f} Ha, included above"))
     if figures["emulator_energy"] is not None:
         rows.append(("Emulator's space", f"{figures['emulator_energy']:.6f} Ha"))
 

@@ -1,6 +1,7 @@
 """What the rest of the package asks of a route to the quantum block."""
 
 import math
+from dataclasses import replace
 from typing import Protocol
 
 from numpy.typing import NDArray
@@ -20,11 +21,21 @@ class Route(Protocol):
         uses_estimator: Whether it spends shots beyond those of the histograms.
         sees_whole_states: Whether its block describes the states off the support too. Device noise
             then sets the block at odds with the histograms.
+        fallback: The route to solve by instead, if the counts show such noise.
     """
 
     runs_on_circuits: bool = True
     uses_estimator: bool = False
     sees_whole_states: bool = True
+    fallback: str | None = None
+
+    def objection(self, experiment: Experiment) -> str | None:
+        """Return what the route needs and the experiment lacks, to follow the route's name."""
+        return None
+
+    def trotter_penalty(self, experiment: Experiment) -> NDArray | None:
+        """Return what the route adds to the block of H for Trotterised states, if anything."""
+        return None
 
     def lists_whole_space(self, settings: Settings) -> bool:
         """Whether the emulator's whole space stands in for the halo: without noise, it can."""
@@ -46,7 +57,7 @@ class Route(Protocol):
         self, experiment: Experiment, budget: Budget, mix: NDArray | None, round: int
     ) -> list[HadamardTask]:
         """Return a round's Hadamard tests. ``mix``, the states' coefficients so far, steers."""
-        return [] if round else self.elements(experiment)
+        return [replace(task, round=round) for task in self.elements(experiment)]
 
     def basis(self, experiment: Experiment, measurements: Measurements) -> HybridBasis:
         """Return all that a solver reads."""

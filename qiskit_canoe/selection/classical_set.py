@@ -149,31 +149,38 @@ class ClassicalWork:
         """H on the halo."""
         return self.hamiltonian.project(self.halo)
 
-    @cached_property
-    def support_energy(self) -> float | None:
-        """The lowest energy on the classical set and its halo together, if affordable.
-
-        It takes no shot, and only a block that sees the states off the support can beat it.
-        """
+    @property
+    def support_matrix(self) -> LinearOperator:
+        """H on the classical set and its halo together."""
         block, size = self.block, len(self.support)
-        if size == len(block) or size > _AFFORDABLE_SUPPORT:
-            return None
 
         def product(vectors: NDArray) -> NDArray:
             inside, outside = vectors[: len(block)], vectors[len(block) :]
             upper = block.matrix @ inside + block.coupling @ outside
             return np.concatenate([upper, block.coupling.H @ inside + self.halo_matrix @ outside])
 
-        matrix = LinearOperator((size, size), product, matmat=product, dtype=self.hamiltonian.dtype)
+        return LinearOperator((size, size), product, matmat=product, dtype=self.hamiltonian.dtype)
+
+    @cached_property
+    def support_state(self) -> tuple[float, NDArray] | None:
+        """The lowest eigenpair of :attr:`support_matrix`, if affordable."""
+        block, size = self.block, len(self.support)
+        if size == len(block) or size > _AFFORDABLE_SUPPORT:
+            return None
         pairs = davidson(
-            matrix,
+            self.support_matrix,
             np.concatenate([block.diagonal, block.halo_diagonal]),
             guess=np.concatenate([block.vectors[:, 0], block.first_order[:, 0]]),
             tolerance=1e-5,
             project=self.target.restrict(self.support) if self.target.restrict else None,
             scout=False,
         )
-        return float(pairs.values[0])
+        return float(pairs.values[0]), pairs.vectors[:, 0]
+
+    @property
+    def support_energy(self) -> float | None:
+        """That energy. It takes no shot, and only a block that sees whole states can beat it."""
+        return self.support_state and self.support_state[0]
 
     @cached_property
     def pt2_correction(self) -> Correction | None:

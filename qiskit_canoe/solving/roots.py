@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qiskit_canoe.estimation.experiment import Experiment, Measurements
-from qiskit_canoe.hybrid.blocks import Root, classical_root
+from qiskit_canoe.hybrid.blocks import MeasuredBlock, Root, classical_root
 from qiskit_canoe.hybrid.noise_aware import solve_noise_aware
 from qiskit_canoe.hybrid.ritz import solve_noiseless
 from qiskit_canoe.hybrid.schur import schur_spectrum, solve_as_paper
@@ -21,6 +21,7 @@ class Solution:
     halo_amplitudes: NDArray
     halo_variances: NDArray[np.float64]
     schur_spectrum: NDArray[np.float64] = field(default_factory=lambda: np.empty(0))
+    trotter_bias: float = 0.0
 
 
 def solve(experiment: Experiment, measurements: Measurements) -> Solution:
@@ -39,7 +40,7 @@ def solve(experiment: Experiment, measurements: Measurements) -> Solution:
         roots = [classical_root(block, index, 0) for index in range(settings.num_roots)]
     elif settings.solver != "noise-aware":
         roots = solve_as_paper(heard, settings.solver, settings.rank_tol)
-    elif measurements.exact_amplitudes is None or basis.dropped_gram is not None:
+    elif measurements.exact_amplitudes is None or isinstance(basis.quantum, MeasuredBlock):
         roots = sorted(solve_noise_aware(heard), key=lambda root: root.energy)
     else:
         roots, on_halo = solve_noiseless(block, experiment.work.halo_matrix, outside)
@@ -47,4 +48,4 @@ def solve(experiment: Experiment, measurements: Measurements) -> Solution:
     roots = [credit.widened(root, basis) for root in roots]
     mixes = np.column_stack([root.quantum for root in roots])
     variances = basis.amplitudes.total_variances[len(block) :] @ np.abs(mixes) ** 2
-    return Solution(roots, outside @ mixes, variances, spectrum)
+    return Solution(roots, outside @ mixes, variances, spectrum, basis.trotter_bias(mixes[:, 0]))

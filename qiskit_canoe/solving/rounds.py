@@ -6,14 +6,15 @@ from dataclasses import replace
 
 from numpy.typing import NDArray
 
-from qiskit_canoe.core.doubts import collected
-from qiskit_canoe.errors import InputError
+from qiskit_canoe.core.doubts import collected, warn
+from qiskit_canoe.errors import InputError, ResourceError
 from qiskit_canoe.estimation.allocation import histogram_tasks, least_shots, share_histograms
 from qiskit_canoe.estimation.experiment import Budget, Experiment, Measurements
 from qiskit_canoe.estimation.tasks import Record, Task
 from qiskit_canoe.hybrid.blocks import Root
 from qiskit_canoe.routes.protocol import route_of
 from qiskit_canoe.solving.roots import solve
+from qiskit_canoe.solving.usable import measured_part, usable, with_states
 
 RunTasks = Callable[[Sequence[Task]], list[Record]]
 """Returns one record a task, in order, or none if nothing more can be afforded."""
@@ -21,6 +22,7 @@ RunTasks = Callable[[Sequence[Task]], list[Record]]
 _FIRST_SHOTS_A_STATE = 5000
 _LEAST_GROWTH, _MOST_GROWTH = 2.0, 4.0
 _PILOT_SHARE = 0.3
+_STATES_GROWTH = 1.5
 
 
 def _least(experiment: Experiment) -> int:
@@ -71,40 +73,72 @@ def _has_settled(earlier: list[Root], roots: list[Root], target: float) -> bool:
     return fall <= target
 
 
+def _roots(experiment: Experiment, measurements: Measurements, count: int) -> list[Root]:
+    with collected():  # the last solve repeats whatever still holds
+        return solve(usable(with_states(experiment, count), measurements), measurements).roots
+
+
+def _lacks_states(
+    experiment: Experiment, measurements: Measurements, roots: list[Root], count: int
+) -> bool:
+    """Whether the last third of the states gained over the target, as further ones then would."""
+    fewer = _roots(experiment, measurements, int(count / _STATES_GROWTH))
+    fall = max(old.energy - new.energy for old, new in zip(fewer, roots, strict=True))
+    return fall > max(experiment.settings.target_error or 0.0, 2 * _error(roots))
+
+
 def measure_in_rounds(
     experiment: Experiment, run_tasks: RunTasks, *, pilot: bool = False, from_circuits: bool = True
 ) -> list[Record]:
     """Measure until the target error is met or the budget is spent.
 
     With ``pilot``, a first round finds out which elements the energy leans on, and the rest of the
-    budget goes to those.
+    budget goes to those. States held in reserve join while the latest ones still lower the energy.
     """
     total = int(experiment.budget.shots)
     if len(experiment.states) == 0:
         return []
     target, least = experiment.settings.target_error, _least(experiment)
-    spent, round = _first_shots(experiment, pilot=pilot), 1
-    records = run_tasks(
-        allocate(experiment, experiment.budget.share(spent) if spent else experiment.budget)
-    )
+    first = measured_part(experiment, ())
+    spent, round = _first_shots(first, pilot=pilot), 1
+    records = run_tasks(allocate(first, first.budget.share(spent) if spent else first.budget))
     # The paper's solvers have no error bar to steer by.
     steering = replace(experiment, settings=replace(experiment.settings, solver="noise-aware"))
     earlier: list[Root] = []
+    most = len(experiment.states)
     while spent < total:
-        with collected():  # the last solve repeats whatever still holds
-            roots = solve(steering, Measurements("", records, from_circuits=from_circuits)).roots
-        shots = total - spent
+        measurements = Measurements("", records, from_circuits=from_circuits)
+        count = len(measured_part(experiment, records).states)
+        shots, roots = total - spent, _roots(steering, measurements, count)
+        mix = roots[0].quantum if len(roots) == 1 else None
+        wanted_count = count
         if target:
             error = _error(roots)
-            if error <= target and _has_settled(earlier, roots, target):
+            lacking = first is not experiment and _lacks_states(
+                steering, measurements, roots, count
+            )
+            if lacking and count < most:
+                wanted_count, mix = min(math.ceil(count * _STATES_GROWTH), most), None
+            elif error <= target and _has_settled(earlier, roots, target):
+                if lacking:
+                    warn(
+                        f"The last of {count} quantum states still lowered the energy by more than "
+                        "the target error. Use more determinants or quantum states."
+                    )
                 break
-            earlier = roots
+            earlier = roots if wanted_count == count else []
             growth = min(max(1.2 * (error / target) ** 2, _LEAST_GROWTH), _MOST_GROWTH)
             wanted = max(int(spent * (growth - 1)), least)
             shots = wanted if wanted <= shots - least else shots
-        mix = roots[0].quantum if len(roots) == 1 else None
-        tasks = allocate(experiment, experiment.budget.share(shots), round=round, mix=mix)
-        if not (more := run_tasks(tasks)):
+        budget, measuring = experiment.budget.share(shots), with_states(experiment, wanted_count)
+        try:
+            more = run_tasks(allocate(measuring, budget, round=round, mix=mix))
+        except ResourceError:
+            if wanted_count == count:
+                raise
+            most = count  # the longer circuits were refused, before any shot
+            continue
+        if not more:
             break
         records += more
         spent, round = spent + shots, round + 1

@@ -3,16 +3,28 @@
 from collections.abc import Mapping
 from typing import Any, Protocol, Self
 
+import numpy as np
+from numpy.typing import NDArray
+
 from qiskit_canoe.choices import FAMILIES, option
 from qiskit_canoe.circuits.preparations import Preparation
 from qiskit_canoe.core.arrays import Arrays
-from qiskit_canoe.hamiltonians.determinants import Determinants
+from qiskit_canoe.errors import InputError
+from qiskit_canoe.hamiltonians.determinants import Determinants, from_ints, locate
 from qiskit_canoe.hybrid.blocks import ClassicalBlock
 from qiskit_canoe.problem import Problem
 from qiskit_canoe.settings import EVOLUTION, Settings
 
 Superposition = tuple[tuple[int, float], ...]
 """Pairs of a basis state and its real amplitude."""
+
+
+def vector_of(start: Superposition, strings: Determinants) -> NDArray[np.float64]:
+    """Return a superposition's amplitudes on strings that include all of its own."""
+    indices, amplitudes = zip(*start, strict=True)
+    vector = np.zeros(len(strings))
+    vector[locate(strings, from_ints(indices, 64 * strings.shape[1]))] = amplitudes
+    return vector
 
 
 class QuantumStates(Protocol):
@@ -53,6 +65,10 @@ class QuantumStates(Protocol):
     def evolutions(self, problem: Problem) -> tuple[tuple[Superposition, float], ...]:
         """Return each state's start and time, if its circuit stands for an exact evolution."""
         return ()
+
+    def trotterised(self, problem: Problem, strings: Determinants) -> NDArray[np.complex128]:
+        """Return the circuits' evolutions cut down to a list of strings, one column a state."""
+        raise InputError("These quantum states are no time evolutions.")
 
     def remedies(self) -> list[str]:
         """Return the changes that would shorten the circuits."""
