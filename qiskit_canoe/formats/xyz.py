@@ -13,6 +13,7 @@ MAX_ATOMS = 1000
 _CLOSEST_APPROACH = 0.05
 _FARTHEST_COORDINATE = 1e5
 _DECIMAL_COMMA = re.compile(r'"?[+-]?\d+,\d+\S*')
+_PERIODIC = re.compile(r"""\bpbc\s*=\s*["'[]?(?:F(?:alse)?[\s,]+){0,2}T(?:rue)?\b""", re.I)
 _ISOTOPES = {"D": "H", "T": "H"}
 
 Atom = tuple[str, tuple[float, float, float]]
@@ -67,7 +68,11 @@ def parse_xyz(lines: list[str], path: FilePath) -> Geometry:
         f"position, so its first atom is at {atoms[0][1]}. To be sure, take the others out, or "
         "name the columns with Properties= in the comment."
     )
-    return Geometry(atoms, comment, (doubt,) * unsure)
+    periodic = (
+        f"{path} declares periodic boundaries, but its atoms were solved as one isolated molecule."
+    )
+    doubts = (doubt,) * unsure + (periodic,) * bool(_PERIODIC.search(comment))
+    return Geometry(atoms, comment, doubts)
 
 
 def _fields(line: str) -> list[str]:

@@ -80,6 +80,13 @@ def test_four_like_columns_are_read_as_usual_with_a_warning(tmp_path):
     assert "first three were taken" in problem.warnings[0]
 
 
+def test_what_an_extended_comment_says_of_the_state_is_not_passed_over(tmp_path):
+    assert "periodic" in water('pbc="F F T"', AFTER).warnings[0]
+    (tmp_path / "h2.xyz").write_text("2\ntotal_charge=-2 spin_multiplicity=3\nH 0 0 0\nH 0 0 1")
+    with pytest.raises(InputError, match="--charge -2 --spin 2"):
+        read_problem(tmp_path / "h2.xyz")
+
+
 def fcidump(one_body, two_body, header, digits=12):
     lines = [f"&FCI NORB={len(one_body)},{header} &END"]
     for tensor in (two_body, one_body):

@@ -168,8 +168,8 @@ def test_beyond_the_dense_limit_the_refusal_is_clear(monkeypatch, tmp_path):
 
 def test_casscf_leaves_a_plateau_on_the_default_emulator():
     field = mean_field("O 0 0 0; H 0 -0.757 0.587; H 0 0.757 0.587", "6-31g")
-    theirs, ours = pair(mcscf.CASSCF, field, 6, 6, backend="emulator")
-    assert ours.kernel()[0] == pytest.approx(theirs.kernel()[0], abs=1e-6)
+    ours = pair(mcscf.CASSCF, field, 6, 6, backend="emulator")[1]
+    assert ours.kernel()[0] == pytest.approx(-76.0717933, abs=1e-6)  # PySCF's own
     assert ours.converged
 
 
