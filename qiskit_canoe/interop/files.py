@@ -111,7 +111,7 @@ def _check_comment(comment: str, path: FilePath, *, charge: int | None, spin: in
     stated_charge = re.search(
         r"\b(?:total_|net_)?(?:charge|chrg)\s*[=:]\s*([+-]?\d+)\b(?!\.\d*[1-9])", comment, re.I
     )
-    stated_multiplicity = re.search(r"\bmult(?:iplicity)?\s*[=:]\s*(\d+)", comment, re.I)
+    stated_multiplicity = re.search(r"\b(?:spin_?)?mult(?:iplicity)?\s*[=:]\s*(\d+)", comment, re.I)
     wanted_charge = int(pair[1] if pair else stated_charge[1] if stated_charge else 0)
     multiplicity = int(pair[2] if pair else stated_multiplicity[1] if stated_multiplicity else 1)
     missing = []
