@@ -25,3 +25,25 @@ def bridged_dimer(level=0.75, hopping=0.05):
         one_body[ligand, ligand], two_body[(ligand,) * 4] = level - 0.3, 0.2
     one_body[6:, 6:] += 0.01 * (1 - np.eye(3))
     return one_body, two_body
+
+
+def hubbard_chain(size, repulsion=6.0):
+    """An open chain in its site basis."""
+    two_body = np.zeros((size,) * 4)
+    two_body[np.diag_indices(size, 4)] = repulsion
+    return -np.eye(size, k=1) - np.eye(size, k=-1), two_body
+
+
+def random_integrals(size, rng, *, real_orbitals=True, restricted=True):
+    """Integrals with no symmetry but that of the indices: eight-fold, or else four-fold."""
+    one_body, two_body = rng.normal(size=(2, size, size)), rng.normal(size=(3, *(size,) * 4)) / 8
+    two_body = two_body + two_body.transpose(0, 2, 1, 4, 3)
+    if real_orbitals:
+        two_body = two_body + two_body.swapaxes(1, 2)
+    two_body[::2] += two_body[::2].transpose(0, 3, 4, 1, 2).copy()
+    one_body = one_body + one_body.mT
+    return (one_body[0], two_body[0]) if restricted else (one_body, two_body)
+
+
+def random_rotation(size, rng):
+    return np.linalg.qr(rng.normal(size=(2, size, size)))[0]

@@ -20,6 +20,11 @@ def no_rotation(num_orbitals: int) -> Rotation:
     return np.array([np.eye(num_orbitals)] * 2)
 
 
+def is_rotation(matrices: NDArray) -> bool:
+    """Tell whether both spins' matrices are orthogonal."""
+    return bool(np.allclose(matrices.mT @ matrices, np.eye(matrices.shape[-1]), rtol=0, atol=1e-9))
+
+
 def rotated_one_body(blocks: NDArray, rotation: Rotation) -> NDArray[np.float64]:
     """Transform an alpha and a beta matrix."""
     return rotation.mT @ blocks @ rotation

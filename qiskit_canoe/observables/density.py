@@ -5,6 +5,7 @@ density matrix is ``A† A``. Only real parts are returned.
 """
 
 import itertools
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -14,6 +15,7 @@ from scipy.sparse import csr_array
 
 from qiskit_canoe.core.memory import require_memory
 from qiskit_canoe.hamiltonians.determinants import Determinants, from_bits, to_bits
+from qiskit_canoe.hamiltonians.kernels.compiler import kernel
 from qiskit_canoe.hamiltonians.kernels.table import DeterminantTable
 
 _ENTRIES_AT_ONCE = 2**22
@@ -26,12 +28,14 @@ class SparseDensity:
     Attributes:
         amplitudes: ``a``.
         variances: ``v``, the mean of what noise adds to ``|a><a|``.
+        kept: If given, the pattern of ``A`` is kept here, for other amplitudes on these strings.
     """
 
     occupations: Determinants
     num_orbitals: int
     amplitudes: NDArray
     variances: NDArray[np.float64]
+    kept: dict[tuple, list[csr_array]] | None = None
 
     def one_body(self) -> NDArray[np.float64]:
         """Return ``<p† q>`` for alpha and beta, of shape ``(2, n, n)``."""
@@ -81,11 +85,30 @@ class SparseDensity:
         return range(alpha), range(alpha, len(self._filled))
 
     def _gram(self, removals: list[tuple[int, ...]], rank: int) -> NDArray[np.float64]:
-        """Return ``A† A`` for emptying each tuple of slots, in lots that fit in memory."""
-        size, filled = self.num_orbitals, self._filled
-        gram = np.zeros((size**rank,) * 2)
+        """Return ``A† A`` for emptying each tuple of slots."""
+        gram = np.zeros((self.num_orbitals**rank,) * 2)
         if not removals:
             return gram
+        lots: Iterable[csr_array] = self._patterns(removals, len(gram))
+        if self.kept is not None:
+            if tuple(removals) not in self.kept:
+                purpose = f"Keeping the density pattern of {len(self.occupations):,} determinants"
+                require_memory(12.0 * len(removals) * len(self.occupations), purpose, "Use fewer")
+                self.kept[tuple(removals)] = list(lots)
+            lots = self.kept[tuple(removals)]
+        parts = [self.amplitudes.real, self.amplitudes.imag][: 1 + np.iscomplexobj(self.amplitudes)]
+        values, noise = np.empty(len(gram)), np.zeros(len(gram))
+        for lot in lots:
+            starts, columns = (np.asarray(each, np.int32) for each in (lot.indptr, lot.indices))
+            for part in parts:
+                _add_products(starts, columns, lot.data, np.array(part, float), values, gram)
+            if self.variances.any():
+                noise += np.bincount(columns, self.variances[np.abs(lot.data) - 1], len(gram))
+        return gram + gram.T - np.diag(np.diag(gram) + noise)
+
+    def _patterns(self, removals: list[tuple[int, ...]], width: int) -> Iterator[csr_array]:
+        """Yield ``A`` in lots that fit in memory. An entry is ``±(1 + i)`` for ``±a_i``."""
+        size, filled = self.num_orbitals, self._filled
         # A hash that is linear in the bits sends all that share a remainder to the same lot.
         lots = 1 << (len(removals) * len(self.occupations) // _ENTRIES_AT_ONCE).bit_length()
         hashes = np.random.default_rng(0).integers(lots, size=2 * size, dtype=np.uint16)[filled]
@@ -95,18 +118,37 @@ class SparseDensity:
             table, entries = DeterminantTable(self.occupations[:0]), []
             for slots in removals:
                 rows = np.flatnonzero(whole ^ np.bitwise_xor.reduce(hashes[list(slots)]) == lot)
-                rest, columns = self.occupations[rows], np.zeros(len(rows), dtype=np.int64)
+                rest, columns = self.occupations[rows], np.zeros(len(rows), dtype=np.int32)
                 for slot in slots:
                     emptied = filled[slot, rows]
                     rest ^= flips[emptied]
                     columns = columns * size + emptied % size
-                values = (-1) ** sum(slots) * self.amplitudes[rows]
-                entries.append((values, table.add(rest), columns, self.variances[rows]))
-            values, rests, columns, noise = map(np.concatenate, zip(*entries, strict=True))
-            removed = csr_array((values, (rests, columns)), shape=(len(table), len(gram)))
-            gram += (removed.conj().T @ removed).real.toarray()
-            gram[np.diag_indices_from(gram)] -= np.bincount(columns, noise, minlength=len(gram))
-        return gram
+                entries.append(((-1) ** sum(slots) * (1 + rows), table.add(rest), columns))
+            sources, rests, columns = (
+                np.concatenate(each, dtype=np.int32) for each in zip(*entries, strict=True)
+            )
+            yield csr_array((sources, (rests, columns)), shape=(len(table), width))
+
+
+@kernel
+def _add_products(
+    starts: NDArray,
+    columns: NDArray,
+    sources: NDArray,
+    amplitudes: NDArray,
+    values: NDArray,
+    gram: NDArray,
+) -> None:
+    """Add the product of each pair of entries in a row of ``A``, once."""
+    for row in range(len(starts) - 1):
+        first = starts[row]
+        for entry in range(starts[row + 1] - first):
+            source = sources[first + entry]
+            value = amplitudes[source - 1] if source > 0 else -amplitudes[-source - 1]
+            values[entry] = value
+            target = gram[columns[first + entry]]
+            for other in range(entry + 1):
+                target[np.uint32(columns[first + other])] += value * values[other]
 
 
 def _wedge(one_body: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -17,10 +17,13 @@ from qiskit_canoe.errors import InputError
 from qiskit_canoe.hamiltonians.determinants import Determinants, to_bitstrings
 from qiskit_canoe.hamiltonians.kernels.table import DeterminantTable
 from qiskit_canoe.observables.density import SparseDensity
+from qiskit_canoe.observables.few_body import FewBodyOperator
+from qiskit_canoe.observables.given_orbitals import GivenOrbitals
 from qiskit_canoe.observables.pauli_means import pauli_mean
 from qiskit_canoe.planning.given_determinants import parse_bitstrings
 from qiskit_canoe.problem import Problem
 from qiskit_canoe.results.wavefunction_file import StateData, read_state, write_state
+from qiskit_canoe.symmetry.encoding import Encoding
 from qiskit_canoe.symmetry.spin import electron_counts, raising_operator
 
 _STRAY_WEIGHT = 1e-8
@@ -35,6 +38,10 @@ class Wavefunction:
     the halo. Every mean below has that bias subtracted, and keeps a random error that falls as
     one over the root of the shots. Bitstrings are in Qiskit's order, qubit 0 last, under the
     problem's own mapping.
+
+    If the run rotated its orbitals, bitstrings and their amplitudes are those of the rotated
+    orbitals, under the Jordan-Wigner mapping. Densities, means and the dense state are in the
+    given orbitals and qubits.
 
     Example:
         >>> from qiskit_canoe import CANOEEigensolver, problem_from_integrals
@@ -59,26 +66,30 @@ class Wavefunction:
         most = min(np.sum(np.abs(amplitudes[variances > 0]) ** 2), _MOST_NOISE)
         if variances.sum() > most:
             variances *= most / variances.sum()
-        fermions = problem.fermions
-        self._data = StateData(
-            problem.num_qubits,
-            determinants,
-            amplitudes,
-            variances,
-            None if fermions is None else fermions.encoding,
-            fermions is not None and fermions.share_orbitals,
-        )
+        state = problem.num_qubits, determinants, amplitudes, variances
+        if (given := problem.given) is not None:
+            self._data = StateData(*state, given.encoding, given.shared, given.rotation)
+        elif (fermions := problem.fermions) is not None:
+            self._data = StateData(*state, fermions.encoding, fermions.share_orbitals)
+        else:
+            self._data = StateData(*state, None, False)
 
     def __len__(self) -> int:
         return len(self._data.amplitudes)
 
     def __repr__(self) -> str:
-        return f"<Wavefunction: {len(self):,} determinants on {self.num_qubits} qubits>"
+        kind = "determinants" if self._given is None else "determinants of rotated orbitals"
+        return f"<Wavefunction: {len(self):,} {kind} on {self.num_qubits} qubits>"
 
     @property
     def num_qubits(self) -> int:
         """The length of a bitstring."""
         return self._data.num_qubits
+
+    @property
+    def rotation(self) -> NDArray[np.float64] | None:
+        """The orbitals of the bitstrings, as :attr:`Problem.rotation` gives them."""
+        return None if self._given is None else self._given.rotation.copy()
 
     @cached_property
     def determinants(self) -> tuple[str, ...]:
@@ -111,16 +122,24 @@ class Wavefunction:
 
     def to_statevector(self) -> NDArray[np.complex128]:
         """Return all ``2^n`` amplitudes, if they fit in memory."""
-        purpose = f"A dense state of {self.num_qubits} qubits"
-        require_memory(16 * 2.0 ** min(self.num_qubits, 200), purpose, "Use the amplitudes")
-        dense = np.zeros(2**self.num_qubits, dtype=complex)
-        dense[self._data.determinants[:, 0]] = self._data.amplitudes
+        width, strings, amplitudes = self._width, self._data.determinants, self._data.amplitudes
+        purpose = f"A dense state of {width} qubits"
+        require_memory(16 * 2.0 ** min(width, 200), purpose, "Use the amplitudes")
+        if self._given is not None:
+            strings, amplitudes = self._given.expanded(strings, amplitudes)
+        dense = np.zeros(2**width, dtype=complex)
+        dense[strings[:, 0]] = amplitudes
         return dense
 
     def expectation_value(self, operator: SparsePauliOp | Pauli | SparseObservable) -> complex:
         """Return the mean of a qubit operator: a float, unless it has a non-Hermitian part."""
-        operator = pauli_sum(operator, self.num_qubits, "The operator")
-        mean = pauli_mean(operator, self._table, *self._debiased)
+        operator = pauli_sum(operator, self._width, "The operator")
+        if self._given is None:
+            mean = pauli_mean(operator, self._table, *self._debiased)
+        elif few := FewBodyOperator.of(operator, self._given.encoding):
+            mean = few.mean(self._rdm1, self._rdm2 if few.needs_two_body else None)
+        else:
+            mean = self._given.expanded_mean(operator, self._data.determinants, *self._debiased)
         return mean if operator.coeffs.imag.any() else mean.real
 
     def integral_expectation_value(
@@ -156,7 +175,10 @@ class Wavefunction:
         density = self._density
         alpha, beta = electron_counts(density.occupations[:1], density.num_orbitals)[0].tolist()
         projection = (alpha - beta) / 2
-        if (overlap := self._checked_overlap(overlap)) is None:
+        overlap = self._checked_overlap(overlap)
+        if overlap is None and self._given and not np.array_equal(*self._given.rotation):
+            overlap = np.eye(density.num_orbitals)
+        if overlap is None:
             raising = raising_operator(density.occupations, density.num_orbitals)
             flips = np.linalg.norm(raising @ density.amplitudes) ** 2
             flips -= np.sum(abs(raising) @ density.variances)
@@ -188,6 +210,18 @@ class Wavefunction:
         return state
 
     @cached_property
+    def _given(self) -> GivenOrbitals | None:
+        data = self._data
+        if data.rotation is None or data.encoding is None:
+            return None
+        return GivenOrbitals(data.rotation, data.encoding, data.shared_orbitals)
+
+    @property
+    def _width(self) -> int:
+        """The qubits of the given problem."""
+        return self.num_qubits if self._given is None else len(self._given.encoding.qubits)
+
+    @cached_property
     def _table(self) -> DeterminantTable:
         return DeterminantTable(self._data.determinants)
 
@@ -199,7 +233,7 @@ class Wavefunction:
 
     @cached_property
     def _density(self) -> SparseDensity:
-        encoding = self._data.encoding
+        encoding = Encoding.jordan_wigner(self.num_qubits) if self._given else self._data.encoding
         if encoding is None:
             raise InputError(
                 "This state comes from a bare qubit operator, so its orbitals are unknown. Use "
@@ -220,11 +254,13 @@ class Wavefunction:
 
     @cached_property
     def _rdm1(self) -> NDArray[np.float64]:
-        return self._density.one_body()
+        density = self._density.one_body()
+        return density if self._given is None else self._given.one_body(density)
 
     @cached_property
     def _rdm2(self) -> NDArray[np.float64]:
-        return self._density.two_body()
+        density = self._density.two_body()
+        return density if self._given is None else self._given.two_body(density)
 
     def _checked_overlap(self, overlap: ArrayLike | None) -> NDArray[np.float64] | None:
         if overlap is not None:

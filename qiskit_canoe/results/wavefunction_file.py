@@ -18,9 +18,10 @@ from qiskit_canoe.hamiltonians.determinants import (
     num_words,
     to_bits,
 )
+from qiskit_canoe.hamiltonians.rotation import Rotation, is_rotation
 from qiskit_canoe.symmetry.encoding import Encoding
 
-VERSION = 1
+VERSION = 2  # a state in the given orbitals is still written as version 1
 _VERSION_KEY = "canoe_wavefunction_version"
 _ENCODING = [field.name for field in fields(Encoding)]
 
@@ -32,6 +33,8 @@ class StateData:
     Attributes:
         encoding: None for a bare qubit operator.
         shared_orbitals: Whether alpha and beta electrons have the same orbitals.
+        rotation: If set, the determinants are plain occupations of orbitals so rotated, and the
+            last two describe the given problem.
     """
 
     num_qubits: int
@@ -40,6 +43,7 @@ class StateData:
     variances: NDArray[np.float64]
     encoding: Encoding | None
     shared_orbitals: bool
+    rotation: Rotation | None = None
 
 
 def write_state(state: StateData, path: Path) -> None:
@@ -47,8 +51,11 @@ def write_state(state: StateData, path: Path) -> None:
     arrays = {field.name: getattr(state, field.name) for field in fields(state)}
     if (encoding := arrays.pop("encoding")) is not None:
         arrays |= {name: getattr(encoding, name) for name in _ENCODING}
+    if state.rotation is None:
+        del arrays["rotation"]
+    arrays[_VERSION_KEY] = 1 if state.rotation is None else VERSION
     buffer = io.BytesIO()
-    np.savez(buffer, allow_pickle=False, **arrays | {_VERSION_KEY: VERSION})
+    np.savez(buffer, allow_pickle=False, **arrays)
     try:
         write_atomically(path, buffer.getvalue())
     except OSError as error:
@@ -62,7 +69,7 @@ def read_state(path: Path) -> StateData:
             with np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
                 version = int(archive[_VERSION_KEY])
                 if version <= VERSION:
-                    return _checked(dict(archive))
+                    return _checked(dict(archive), rotated=version == 2)
         except (
             zipfile.BadZipFile,
             zlib.error,
@@ -83,7 +90,7 @@ def read_state(path: Path) -> StateData:
     )
 
 
-def _checked(arrays: dict[str, NDArray]) -> StateData:
+def _checked(arrays: dict[str, NDArray], *, rotated: bool) -> StateData:
     def take(name: str, dtype: type, *shape: int) -> NDArray:
         array = arrays[name]
         if array.dtype != dtype or array.shape != shape or not np.isfinite(array).all():
@@ -97,15 +104,19 @@ def _checked(arrays: dict[str, NDArray]) -> StateData:
         raise ValueError("the determinants repeat or are too wide")
     if abs(np.linalg.norm(amplitudes) - 1) > 1e-8 or variances.min() < 0 or variances.sum() >= 1:
         raise ValueError("the state is not normalised")
-    encoding = None
+    encoding, rotation = None, None
+    if rotated:
+        rotation = take("rotation", float, 2, width // 2, width // 2)
+        if not is_rotation(rotation) or len(arrays["order"]) != width:
+            raise ValueError("the rotation is not one of these orbitals")
     if "order" in arrays:
-        size = len(arrays["order"])
+        size, kept = len(arrays["order"]), len(arrays["qubits"]) if rotated else width
         encoding = Encoding(
-            take("qubits", bool, width, size),
-            take("removed", bool, size - width, size),
-            take("removed_values", bool, size - width),
+            take("qubits", bool, kept, size),
+            take("removed", bool, size - kept, size),
+            take("removed_values", bool, size - kept),
             take("order", np.int64, size),
             take("negated", bool, size),
         )
     shared = bool(arrays["shared_orbitals"])
-    return StateData(width, determinants, amplitudes, variances, encoding, shared)
+    return StateData(width, determinants, amplitudes, variances, encoding, shared, rotation)

@@ -27,7 +27,7 @@ def has_opposed_spins(occupation: Occupation) -> bool:
 def other_basins(hamiltonian: IntegralHamiltonian, known: list[Occupation]) -> list[Occupation]:
     """Return up to two determinants near low mean fields that no known one relaxes to."""
     starts = np.array(known + _opposed_starts(hamiltonian, known[0]))
-    energies, occupations = _mean_fields(hamiltonian, starts)
+    energies, occupations = _relaxed_fields(hamiltonian, starts)
     counts = known[0].reshape(2, -1).sum(axis=1, keepdims=True)
     nearest = np.argsort(np.argsort(-occupations.round(6), kind="stable")) < counts
     displaced = np.sum((1 - occupations) * nearest, axis=(1, 2)) / counts.sum()
@@ -56,29 +56,29 @@ def _opposed_starts(hamiltonian: IntegralHamiltonian, like: Occupation) -> list[
     return starts
 
 
-def _mean_fields(
+def _relaxed_fields(
     hamiltonian: IntegralHamiltonian, starts: Occupation
 ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """Return the energy and the occupations that damped UHF reaches from each start."""
     size = hamiltonian.num_orbitals
     filled = np.arange(size) < starts[0].reshape(2, 1, size).sum(axis=2, keepdims=True)
-    fock = _fock(hamiltonian, starts.reshape(-1, 2, 1, size) * np.eye(size))
+    fock = mean_field(hamiltonian, starts.reshape(-1, 2, 1, size) * np.eye(size))
     mixed = fock
     for _ in range(_SCF_STEPS):
         orbitals = np.linalg.eigh(mixed)[1] * filled
         density = orbitals @ orbitals.mT
-        fock = _fock(hamiltonian, density)
+        fock = mean_field(hamiltonian, density)
         mixed = mixed + _MIXING * (fock - mixed)
     energies = np.sum((hamiltonian.one_body + fock) * density, axis=(1, 2, 3)) / 2
     return energies, np.einsum("xspp->xsp", density)
 
 
-def _fock(hamiltonian: IntegralHamiltonian, densities: NDArray) -> NDArray[np.float64]:
+def mean_field(hamiltonian: IntegralHamiltonian, densities: NDArray) -> NDArray[np.float64]:
     """Return ``F_pq = h_pq + Σ_rs (pq|rs) D_rs - (ps|rq) D_rs`` for each pair of densities."""
     size = hamiltonian.num_orbitals
     aa, ab, bb = (block.reshape(size**2, -1) for block in hamiltonian.two_body)
     alpha, beta = densities.reshape(-1, 2, size**2).swapaxes(0, 1)
     coulomb = np.stack([alpha @ aa + beta @ ab.T, beta @ bb + alpha @ ab], axis=1)
     exchange = [own @ same.reshape(size, -1, size) for own, same in ((alpha, aa), (beta, bb))]
-    fields = coulomb.reshape(densities.shape) - np.transpose(exchange, (2, 0, 1, 3))
-    return hamiltonian.one_body + fields
+    fields = coulomb.reshape(-1, 2, size, size) - np.transpose(exchange, (2, 0, 1, 3))
+    return hamiltonian.one_body + fields.reshape(densities.shape)

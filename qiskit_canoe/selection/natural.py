@@ -67,8 +67,13 @@ class Frame:
         return mean_density(self.determinants, self.vectors, self.hamiltonian.num_orbitals)
 
     @property
+    def leaders(self) -> Determinants:
+        """The heaviest determinant of each root."""
+        return self.determinants[np.abs(self.vectors).round(9).argmax(axis=0)]
+
+    @property
     def given_density(self) -> NDArray[np.float64]:
-        """The same in the given orbitals."""
+        """The density in the given orbitals."""
         return rotated_one_body(self.density, self.rotation.mT)
 
     @property
@@ -80,7 +85,7 @@ class Frame:
     def turned(self, irreps: Irreps, selector: Selector, *, shared: bool) -> Self:
         """Rotate to the natural orbitals of these states, and select afresh."""
         step = natural_orbitals(self.density, irreps, shared=shared)
-        leaders = self.determinants[np.abs(self.vectors).round(9).argmax(axis=0)]
+        leaders = self.leaders
         like = to_bits(leaders, self.hamiltonian.num_qubits)[0]
         start = np.concatenate([from_bits(fullest(self.density, step, irreps, like)), leaders])
         if len(leaders) > 1:  # excited states need more than one determinant each to be found

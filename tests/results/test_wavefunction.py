@@ -205,7 +205,8 @@ def test_saving_and_loading(tmp_path):
         with pytest.raises(InputError, match="damaged"):
             Wavefunction.load(path)
     for change, message in [
-        ({"canoe_wavefunction_version": 2}, "version 2"),
+        ({"canoe_wavefunction_version": 3}, "version 3"),
+        ({"canoe_wavefunction_version": 2}, "damaged"),
         ({"amplitudes": 2 * arrays["amplitudes"]}, "normalised"),
         ({"variances": np.array([None])}, "damaged"),
     ]:

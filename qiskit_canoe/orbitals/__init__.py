@@ -1,0 +1,1 @@
+"""Orbitals in which fewer determinants suffice: natural ones, and those of lowest energy."""
