@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from qiskit_canoe.interop.files import read_problem
     from qiskit_canoe.interop.nature import problem_from_nature
     from qiskit_canoe.interop.problems import problem_from_integrals
+    from qiskit_canoe.interop.written_fcidump import write_fcidump
     from qiskit_canoe.problem import Problem
     from qiskit_canoe.results.excited import CANOERootsResult
     from qiskit_canoe.results.plan import Plan
@@ -48,6 +49,7 @@ _MODULES = {
     "read_determinants": "interop.determinant_lists",
     "read_problem": "interop.files",
     "select_determinants": "selection.select",
+    "write_fcidump": "interop.written_fcidump",
 }
 
 __all__ = [
@@ -72,6 +74,7 @@ __all__ = [
     "read_determinants",
     "read_problem",
     "select_determinants",
+    "write_fcidump",
 ]
 
 

@@ -24,6 +24,7 @@ BACKENDS = {
     "device": "backends.device:DeviceBackend",
     "aer": "backends.aer:AerBackend",
 }
+ORBITALS = ("given", "natural", "optimized")
 
 
 def option(table: dict[str, str], name: str) -> Any:

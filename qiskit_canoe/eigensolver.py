@@ -155,7 +155,7 @@ class CANOEEigensolver(SolverAttributes, MinimumEigensolver, Eigensolver):
     def compute_minimum_eigenvalue(self, operator: Any, aux_operators: Any = None) -> CANOEResult:
         """Solve a qubit operator in the reference's sector, and evaluate the aux operators."""
         problem = self._problem(operator, aux_operators)
-        aux_operators = checked_aux_operators(aux_operators, problem.num_qubits)
+        aux_operators = self._checked(aux_operators, problem)
         result = self.solve(problem)
         result.aux_operators_evaluated = evaluate_aux_operators(
             aux_operators, result.wavefunction()
@@ -165,8 +165,12 @@ class CANOEEigensolver(SolverAttributes, MinimumEigensolver, Eigensolver):
     def compute_eigenvalues(self, operator: Any, aux_operators: Any = None) -> CANOERootsResult:
         """Solve a qubit operator for ``num_roots`` roots, and the aux operators for each."""
         problem = self._problem(operator, aux_operators)
-        aux_operators = checked_aux_operators(aux_operators, problem.num_qubits)
+        aux_operators = self._checked(aux_operators, problem)
         return CANOERootsResult(self.solve(problem), aux_operators)
+
+    def _checked(self, aux_operators: Any, problem: Problem) -> Any:
+        rotating = self.settings.orbitals != "given"
+        return checked_aux_operators(aux_operators, problem, rotating=rotating)
 
     def _pipeline(self, problem: Problem, *, stored: bool = True) -> Any:
         backend = backend_type(self._access)(self._access, self.settings.seed)

@@ -8,6 +8,7 @@ from qiskit_canoe.core.doubts import collected, warn
 from qiskit_canoe.core.progress import Progress, silent
 from qiskit_canoe.estimation.experiment import Experiment, Measurements
 from qiskit_canoe.planning.defaults import with_defaults
+from qiskit_canoe.planning.orbitals import in_chosen_orbitals
 from qiskit_canoe.planning.steps import plan, select
 from qiskit_canoe.planning.tuning import tuned
 from qiskit_canoe.planning.unused import warn_of_unused
@@ -41,13 +42,18 @@ class Pipeline:
 
     def prepare(self, *, must_fit: bool = True) -> Experiment:
         """Select and plan: all that comes before the first shot."""
-        if must_fit and self.settings.num_quantum_states != 0:
+        must_fit = must_fit and self.settings.num_quantum_states != 0
+        if must_fit:
             self.backend.check_width(self.problem.num_qubits)
         with collected() as raised:
-            settings = with_defaults(self.settings, self.problem, self.backend)
+            problem = in_chosen_orbitals(self.problem, self.settings, self.progress)
+            posed = None if problem is self.problem else self.problem.hamiltonian
+            if must_fit and problem.num_qubits > self.problem.num_qubits:
+                self.backend.check_width(problem.num_qubits)
+            settings = with_defaults(self.settings, problem, self.backend)
             warn_of_unused(self.settings, settings)
             self.backend.warn_of_unused(settings)
-            problem, work = select(self.problem, settings, self.backend, self.progress, self.client)
+            problem, work = select(problem, settings, self.backend, self.progress, self.client)
             draft = plan(problem, settings, work, self.backend)
             experiment = tuned(draft, self.settings, settings, self.backend)
             shots_are_open = self.settings.shots is None and self.settings.total_shots is None
@@ -55,7 +61,9 @@ class Pipeline:
         warn(*raised)
         # The problem carries them into a plan, a run directory and every later solve.
         doubts = tuple(dict.fromkeys([*experiment.problem.warnings, *raised]))
-        return replace(experiment, problem=replace(experiment.problem, warnings=doubts))
+        return replace(
+            experiment, problem=replace(experiment.problem, warnings=doubts), posed=posed
+        )
 
     def measure(self, experiment: Experiment) -> Measurements:
         """Spend the budget."""

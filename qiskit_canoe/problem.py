@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from qiskit_canoe.hamiltonians.determinants import Determinants
 from qiskit_canoe.hamiltonians.integrals import IntegralHamiltonian
 from qiskit_canoe.hamiltonians.protocol import Hamiltonian
+from qiskit_canoe.observables.given_orbitals import GivenOrbitals
 from qiskit_canoe.symmetry.encoding import Encoding
 from qiskit_canoe.symmetry.sector import Sector, sector_of
 
@@ -50,6 +51,7 @@ class Problem:
         origin: For a qubit operator, the integrals and the mapping that it came from, if known.
         kept_parities: Rows of flags, one a spin orbital. If given, every root keeps the
             reference's electron counts and its electron parity on each row.
+        given: If the orbitals have been rotated, the way back to those that were given.
     """
 
     hamiltonian: Hamiltonian
@@ -57,6 +59,7 @@ class Problem:
     warnings: tuple[str, ...] = ()
     origin: Fermions | None = None
     kept_parities: NDArray[np.bool_] | None = None
+    given: GivenOrbitals | None = None
 
     @property
     def num_qubits(self) -> int:
@@ -67,6 +70,11 @@ class Problem:
     def reference_energy(self) -> float:
         """The reference determinant's energy: the SCF energy, in SCF orbitals."""
         return float(self.hamiltonian.diagonal(self.reference)[0])
+
+    @property
+    def rotation(self) -> NDArray[np.float64] | None:
+        """If rotated, a matrix for each spin whose columns are these orbitals in the given ones."""
+        return None if self.given is None else self.given.rotation.copy()
 
     @property
     def fermions(self) -> Fermions | None:

@@ -9,7 +9,7 @@ from dataclasses import dataclass, fields, replace
 from numbers import Real
 from typing import TYPE_CHECKING, Any, Literal, get_args
 
-from qiskit_canoe.choices import NAMED_FAMILIES, ROUTES
+from qiskit_canoe.choices import NAMED_FAMILIES, ORBITALS, ROUTES
 from qiskit_canoe.errors import InputError
 
 if TYPE_CHECKING:
@@ -45,6 +45,7 @@ _CHOICES = {
     "solver": get_args(Solver),
     "krylov_start": get_args(KrylovStart),
     "trotter_formula": get_args(Formula),
+    "orbitals": ORBITALS,
 }
 
 
@@ -109,6 +110,8 @@ class Settings:
         rank_tol: The Schur eigenvalue up to which the paper's solvers drop a direction.
         num_roots: How many of the lowest states to return.
         spin: The total spin S to ask for, such as 0 for a singlet or 0.5 for a doublet.
+        orbitals: ``"given"``, or first rotate to ``"natural"`` or ``"optimized"`` ones, in which
+            fewer determinants may suffice. Properties come back in the given orbitals.
         seed: Makes a run repeatable.
     """
 
@@ -134,6 +137,7 @@ class Settings:
     rank_tol: float = 1e-6
     num_roots: int = 1
     spin: float | None = None
+    orbitals: str = "given"
     seed: int | None = None
 
     def __post_init__(self) -> None:

@@ -51,6 +51,7 @@ CHOICES = {
     "halo_threshold": [0, 0.1, 100],
     "solver": ["deflation", "pseudo-inverse", "lobpcg"],
     "num_roots": [2],
+    "orbitals": ["natural", "optimized"],
     "spin": [0, 0.5, 1],
 }
 PAIRS = [(name, value) for name, values in CHOICES.items() for value in values]

@@ -12,6 +12,7 @@ from qiskit_canoe.cli.output import progress_bar
 from qiskit_canoe.core.progress import Progress
 
 if TYPE_CHECKING:
+    from qiskit_canoe.hamiltonians.determinants import Determinants
     from qiskit_canoe.problem import Problem
 
 
@@ -28,12 +29,25 @@ class Source:
     charge: int | None
     spin: int | None
     active: tuple[int, int] | None
+    reference: str | None
 
     def read(self) -> "Problem":
         """Read the file."""
         from qiskit_canoe.interop.files import read_problem
 
         return read_problem(**asdict(self))
+
+    def started(self, problem: "Problem", path: str) -> tuple["Problem", "Determinants"]:
+        """Read a determinant list, and return with it the problem in the list's orbitals."""
+        from qiskit_canoe.interop.determinant_lists import read_start
+
+        listed, determinants = read_start(path, problem)
+        if listed is not problem and self.reference is not None:
+            raise click.UsageError(
+                f"--reference names a determinant of the given orbitals, but {path} is in rotated "
+                "ones. Leave it out: the list's first determinant is the reference."
+            )
+        return listed, determinants
 
 
 _PARAMETERS = (
@@ -59,6 +73,11 @@ _PARAMETERS = (
         nargs=2,
         metavar="ELECTRONS ORBITALS",
         help="XYZ: an active space around the Fermi level.  [default: all]",
+    ),
+    click.option(
+        "--reference",
+        metavar="DETERMINANT",
+        help="Grow from this one: a bitstring, or occupations such as 22aabb00.  [default: search]",
     ),
 )
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from qiskit_canoe.choices import NAMED_FAMILIES, ROUTES
+from qiskit_canoe.choices import NAMED_FAMILIES, ORBITALS, ROUTES
 from qiskit_canoe.cli.inputs import Source, opened, together
 
 if TYPE_CHECKING:
@@ -50,6 +50,12 @@ solver_options = together(
         help="The Schur eigenvalue up to which the paper's solvers drop a direction.  "
         "[default: 1e-6]",
     ),
+)
+
+orbitals_option = click.option(
+    "--orbitals",
+    type=click.Choice(ORBITALS),
+    help="First rotate to orbitals in which fewer determinants may suffice.  [default: given]",
 )
 
 root_options = together(
@@ -169,6 +175,7 @@ design_options = together(
     click.option("--halo-threshold", type=float, help="Read only halo strings coupled above this."),
     solver_options,
     root_options,
+    orbitals_option,
     click.option(
         "--backend",
         default="aer",
@@ -195,6 +202,8 @@ def open_solver(
     """Give the problem and its solver, with the progress bar and any cluster held open."""
     keywords = dict(options)
     with opened(source, keywords.pop("scheduler")) as (problem, client, progress):
+        if keywords["start"] is not None:
+            problem, keywords["start"] = source.started(problem, keywords["start"])
         yield solver_from(keywords | {"client": client}, problem, progress), problem
 
 
@@ -205,7 +214,6 @@ def solver_from(
     from qiskit_canoe.backends.emulator import Emulator
     from qiskit_canoe.eigensolver import CANOEEigensolver
     from qiskit_canoe.hamiltonians.determinants import to_bitstrings
-    from qiskit_canoe.interop.determinant_lists import read_determinants
 
     keywords = {name: value for name, value in options.items() if value is not None}
     keywords["spin"] = keywords.pop("total_spin", None)
@@ -214,7 +222,6 @@ def solver_from(
             raise click.UsageError("--space-epsilon belongs to --backend emulator.")
         keywords["backend"] = Emulator(keywords.pop("space_epsilon"))
     if "start" in keywords:
-        listed = read_determinants(keywords.pop("start"), problem)
-        listed = listed[: keywords.pop("num_determinants", None)]
+        listed = keywords.pop("start")[: keywords.pop("num_determinants", None)]
         keywords["determinants"] = to_bitstrings(listed, problem.num_qubits)
     return CANOEEigensolver(progress=progress, **keywords)

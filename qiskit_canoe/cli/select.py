@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from qiskit_canoe.cli.inputs import Source, input_options, opened
-from qiskit_canoe.cli.options import root_options
+from qiskit_canoe.cli.options import orbitals_option, root_options
 from qiskit_canoe.cli.output import json_option, print_json, print_table
 from qiskit_canoe.cli.reports import check_plot, plot_option, save_plot
 from qiskit_canoe.errors import InputError
@@ -41,6 +41,7 @@ if TYPE_CHECKING:
 )
 @plot_option
 @root_options
+@orbitals_option
 @click.option("--seed", type=click.IntRange(min=0), help="Chooses PT2's sample.  [default: 0]")
 @click.option("--start", metavar="FILE", help="Grow from a saved or foreign determinant list.")
 @click.option(
@@ -48,12 +49,19 @@ if TYPE_CHECKING:
     type=click.Path(dir_okay=False, writable=True, path_type=Path),
     help="Save the determinants and the lowest root, as text; gzipped if FILE ends in .gz.",
 )
+@click.option(
+    "--write-fcidump",
+    "fcidump",
+    type=click.Path(dir_okay=False, writable=True, path_type=Path),
+    help="Save the integrals in the orbitals of the selection.",
+)
 @click.option("--scheduler", metavar="ADDRESS", help="Share the work on this Dask cluster.")
 @json_option
 def select(
     source: Source,
     start: str | None,
     output: Path | None,
+    fcidump: Path | None,
     plot: Path | None,
     scheduler: str | None,
     as_json: bool,
@@ -63,22 +71,32 @@ def select(
 
     INPUT is an FCIDUMP or an XYZ file.
     """
-    if output is not None:
-        _check_output(output, source)
+    for path in filter(None, (output, fcidump)):
+        _check_output(path, source)
+    if output and fcidump and output.resolve() == fcidump.resolve():
+        raise click.UsageError("--output and --write-fcidump need different files.")
     if plot is not None and not options["extrapolate"]:
         raise click.UsageError("--plot draws the extrapolation, so it needs --extrapolate.")
     check_plot(plot)
     given = {name: value for name, value in options.items() if value is not None}
     with opened(source, scheduler) as (problem, client, progress):
-        from qiskit_canoe.interop.determinant_lists import read_determinants, write_determinants
+        from qiskit_canoe.interop.determinant_lists import write_determinants
+        from qiskit_canoe.interop.written_fcidump import write_fcidump
+        from qiskit_canoe.orbitals.listed import ListedOrbitals
         from qiskit_canoe.selection.select import select_determinants
 
-        seeds = None if start is None else read_determinants(start, problem)
+        problem, seeds = (problem, None) if start is None else source.started(problem, start)
         space = select_determinants(problem, start=seeds, client=client, progress=progress, **given)
+    if space.problem is not None and space.rotation is not None:
+        problem = space.problem
     if output is not None:
-        write_determinants(
-            output, space.determinants, space.coefficients, num_qubits=space.num_qubits
+        state, orbitals = (
+            (space.determinants, space.coefficients),
+            ListedOrbitals.of(problem, space.determinants),
         )
+        write_determinants(output, *state, num_qubits=space.num_qubits, orbitals=orbitals)
+    if fcidump is not None:
+        write_fcidump(fcidump, problem)
     _report(space, problem.reference_energy, options["epsilon"], as_json=as_json)
     if plot is not None:
         from qiskit_canoe.plotting import plot_extrapolation
@@ -99,7 +117,7 @@ def _check_output(output: Path, source: Source) -> None:
     if not output.exists() and not (folder.is_dir() and os.access(folder, os.W_OK)):
         raise InputError(f"Cannot write {output}: {folder} is not a writable folder.")
     if output.resolve() == Path(source.path).resolve():
-        raise InputError(f"--output {output} would overwrite the input. Choose another name.")
+        raise InputError(f"Writing {output} would overwrite the input. Choose another name.")
 
 
 def _figures(root: "SelectedSpace") -> dict[str, Any]:
@@ -123,6 +141,7 @@ def _report(space: "SelectedSpace", reference: float, epsilon: float, *, as_json
                 "reference_energy": reference,
                 "epsilon": epsilon,
                 "num_qubits": space.num_qubits,
+                "rotation": None if space.rotation is None else space.rotation.tolist(),
                 "residual": space.residual,
                 "warnings": space.warnings,
             }
@@ -137,6 +156,7 @@ def _report(space: "SelectedSpace", reference: float, epsilon: float, *, as_json
         if fit := root.extrapolation:
             rows.append((f"Extrapolated{which}", hartree(fit.energy, fit.uncertainty, 8)))
     size = f"{space.num_determinants:,} on {space.num_qubits} qubits, at epsilon {epsilon:g}"
+    size += "" if space.rotation is None else ", in rotated orbitals"
     print_table([*rows, ("Determinants", size)])
     if space.extrapolation:
         points = [

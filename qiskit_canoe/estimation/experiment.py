@@ -13,6 +13,7 @@ from qiskit_canoe.estimation.hadamard_cost import HadamardCost, typical_strings
 from qiskit_canoe.estimation.hadamard_scheme import HadamardScheme
 from qiskit_canoe.estimation.tasks import Record
 from qiskit_canoe.hamiltonians.determinants import Determinants
+from qiskit_canoe.hamiltonians.protocol import Hamiltonian
 from qiskit_canoe.problem import Problem
 from qiskit_canoe.selection.classical_set import ClassicalWork
 from qiskit_canoe.settings import Settings
@@ -66,6 +67,7 @@ class Experiment:
         probes: The states that histogram tasks name by index.
         budget: What may be spent.
         tests: How the Hadamard tests are taken, if there are any.
+        posed: The Hamiltonian as the call gave it, if the run then rotated its orbitals.
     """
 
     problem: Problem
@@ -76,6 +78,7 @@ class Experiment:
     probes: tuple[Probe, ...]
     budget: Budget
     tests: HadamardScheme = field(default_factory=HadamardScheme)
+    posed: Hamiltonian | None = None
 
     @cached_property
     def test_cost(self) -> HadamardCost:

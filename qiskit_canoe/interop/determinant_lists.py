@@ -19,10 +19,11 @@ from qiskit_canoe.hamiltonians.determinants import (
     to_bits,
     to_bitstrings,
 )
+from qiskit_canoe.orbitals.listed import ListedOrbitals
 from qiskit_canoe.problem import Problem
 from qiskit_canoe.symmetry.sector import sector_of
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # a list in the given orbitals is still written as version 1
 
 _TITLE = "# qiskit-canoe determinants"
 _SHELLS = re.compile(r"[02abud+-]+")
@@ -31,13 +32,23 @@ _BETA = str.maketrans("2bd-au+0", "11110000")
 
 
 def write_determinants(
-    path: FilePath, determinants: Determinants, coefficients: NDArray, *, num_qubits: int
+    path: FilePath,
+    determinants: Determinants,
+    coefficients: NDArray,
+    *,
+    num_qubits: int,
+    orbitals: ListedOrbitals | None = None,
 ) -> None:
     """Save bitstrings in Qiskit's order with their coefficients; gzipped if the name ends .gz."""
     rows = zip(to_bitstrings(determinants, num_qubits), coefficients.tolist(), strict=True)
-    title = f"{_TITLE} version={FORMAT_VERSION} qubits={num_qubits} count={len(determinants)}\n"
-    data = (title + "".join(f"{bits} {value:+.12e}\n" for bits, value in rows)).encode()
-    target = Path(path).expanduser()
+    version, more = (1, "") if orbitals is None else (FORMAT_VERSION, orbitals.lines())
+    title = f"{_TITLE} version={version} qubits={num_qubits} count={len(determinants)}\n"
+    write_text(path, title + more + "".join(f"{bits} {value:+.12e}\n" for bits, value in rows))
+
+
+def write_text(path: FilePath, text: str) -> None:
+    """Save text, whole or not at all; gzipped if the name ends .gz."""
+    data, target = text.encode(), Path(path).expanduser()
     if target.suffix == ".gz":
         data = gzip.compress(data, compresslevel=3, mtime=0)
     if target.exists() and not target.is_file():  # A pipe or device must not be replaced.
@@ -55,14 +66,28 @@ def read_determinants(path: FilePath, problem: Problem) -> Determinants:
     Args:
         path: A file saved by ``canoe select``, a ``.npy`` array, or text with one determinant a
             line: a bitstring in Qiskit's order, an alpha and a beta string, or ``2ab0`` letters.
-        problem: Every determinant must have its width and lie in its reference's sector.
+        problem: Every determinant must have its width and lie in its reference's sector. For a
+            list in rotated orbitals, it must be in those orbitals too.
     """
+    listed, determinants = read_start(path, problem)
+    if listed is not problem:
+        raise InputError(
+            f"{path} lists determinants in rotated orbitals, and this problem is in the given "
+            "ones. Read the FCIDUMP that 'canoe select --write-fcidump' saves, or pass the list to "
+            "a command's --start, which rotates the problem."
+        )
+    return determinants
+
+
+def read_start(path: FilePath, problem: Problem) -> tuple[Problem, Determinants]:
+    """Read a list, and return with it the problem in the list's orbitals."""
     data = read_bytes(path)
-    num_qubits = problem.num_qubits
+    num_qubits, lines = problem.num_qubits, []
     if data.startswith(b"\x93NUMPY"):
         determinants, places = _from_array(data, num_qubits, path), None
     else:
-        determinants, places = _from_text(decode_lines(data, path), num_qubits, path)
+        lines = decode_lines(data, path)
+        determinants, places = _from_text(lines, num_qubits, path)
     if not len(determinants):
         raise InputError(f"{path} lists no determinants.")
     inside = sector_of(problem.hamiltonian, problem.reference).contains(determinants)
@@ -74,7 +99,11 @@ def read_determinants(path: FilePath, problem: Problem) -> Determinants:
             f"of the reference, {_describe(problem.reference, num_qubits)}. Check the electron "
             "counts, and that alpha is the right half of a bitstring."
         )
-    return distinct(determinants)
+    if places and (
+        orbitals := ListedOrbitals.parse(lines[: places[0]], num_qubits // 2, str(path))
+    ):
+        problem = orbitals.applied(problem, determinants, str(path))
+    return problem, distinct(determinants)
 
 
 def parse_determinant(text: str, num_qubits: int) -> NDArray[np.bool_]:

@@ -21,6 +21,7 @@ def read_problem(
     charge: int | None = None,
     spin: int | None = None,
     active: tuple[int, int] | None = None,
+    reference: str | None = None,
 ) -> Problem:
     """Read a molecule from a file, and find its reference determinant.
 
@@ -32,6 +33,8 @@ def read_problem(
         charge: For a geometry, the total charge. The default is 0.
         spin: For a geometry, the number of unpaired electrons, 2S. The default is the fewest.
         active: For a geometry, the numbers of active electrons and orbitals. The default is all.
+        reference: The determinant to grow from, as for :func:`problem_from_integrals`. It replaces
+            the search, and any irrep that the file asks for.
 
     Raises:
         InputError: The file is damaged, or an option does not suit it.
@@ -42,7 +45,7 @@ def read_problem(
     # Imported late so that a bad file is refused before the kernels load.
     from qiskit_canoe.interop.problems import build_problem
 
-    return build_problem(integrals)
+    return build_problem(integrals, reference)
 
 
 def read_integrals(

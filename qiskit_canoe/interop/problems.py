@@ -51,12 +51,18 @@ def problem_from_integrals(
     electrons = _checked_electrons(electrons, hamiltonian.num_orbitals)
     if reference is None:
         return searched_problem(hamiltonian, electrons)
+    return _from_reference(hamiltonian, electrons, reference)
+
+
+def _from_reference(
+    hamiltonian: IntegralHamiltonian, electrons: tuple[int, int], reference: str
+) -> Problem:
     occupation = parse_determinant(reference, hamiltonian.num_qubits)
     counts = tuple(occupation.reshape(2, -1).sum(axis=1).tolist())
     if counts != electrons:
         raise InputError(
             f"The reference {reference!r} has {counts} alpha and beta electrons, not {electrons}. "
-            "In a bitstring, alpha is the right half."
+            "In a bitstring, alpha is the right half. Fix it, or give other electron counts."
         )
     return Problem(hamiltonian, from_bits(occupation))
 
@@ -69,10 +75,14 @@ def searched_problem(
     return settle_reference(Problem(hamiltonian, from_bits(lowest), warnings))
 
 
-def build_problem(integrals: MolecularIntegrals) -> Problem:
+def build_problem(integrals: MolecularIntegrals, reference: str | None = None) -> Problem:
     """Find the reference for what a reader returned, in the irrep that it asks for, if any."""
     hamiltonian = IntegralHamiltonian(integrals.one_body, integrals.two_body, integrals.constant)
     _refuse_physicists_order(hamiltonian.two_body[0])
+    if reference is not None:
+        electrons = _checked_electrons(integrals.electrons, hamiltonian.num_orbitals)
+        problem = _from_reference(hamiltonian, electrons, reference)
+        return replace(problem, warnings=integrals.warnings)
     landscape = Landscape(hamiltonian)
     lowest = landscape.lowest(_checked_electrons(integrals.electrons, hamiltonian.num_orbitals))
     problem = Problem(hamiltonian, from_bits(lowest), integrals.warnings)

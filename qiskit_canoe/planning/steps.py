@@ -11,6 +11,7 @@ from qiskit_canoe.core.progress import Progress
 from qiskit_canoe.estimation.experiment import Budget, Experiment
 from qiskit_canoe.hamiltonians.confined import ConfinedHamiltonian
 from qiskit_canoe.hamiltonians.determinants import distinct
+from qiskit_canoe.orbitals.hint import hint_at_natural_orbitals
 from qiskit_canoe.planning.given_determinants import given_determinants
 from qiskit_canoe.planning.probes import make_probes
 from qiskit_canoe.problem import Problem
@@ -47,6 +48,9 @@ def select(
     else:
         classical = target.complete(given) if target.complete else given
     work = ClassicalWork.solve(engine, classical, target)
+    if given is None and not settings.circuits:
+        state = classical, work.block.vectors[:, 0], work.block.energies[0]
+        hint_at_natural_orbitals(problem, target, *state)
     if settings.num_quantum_states == 0 or settings.quantum_states == ():
         return problem, work
 

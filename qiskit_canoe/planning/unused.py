@@ -9,7 +9,7 @@ from qiskit_canoe.routes.protocol import route_of
 from qiskit_canoe.settings import EVOLUTION, Settings
 from qiskit_canoe.states.protocol import family_of
 
-_CLASSICAL = {"num_determinants", "determinants", "num_roots", "spin", "seed"}
+_CLASSICAL = {"num_determinants", "determinants", "num_roots", "spin", "orbitals", "seed"}
 _STATES = {"num_quantum_states", "quantum_states"}
 
 

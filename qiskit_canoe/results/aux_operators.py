@@ -5,6 +5,9 @@ from typing import Any
 
 from qiskit.quantum_info import SparsePauliOp
 
+from qiskit_canoe.observables.few_body import FewBodyOperator
+from qiskit_canoe.observables.given_orbitals import check_expansion
+from qiskit_canoe.problem import Problem
 from qiskit_canoe.results.wavefunction import Wavefunction, pauli_sum
 
 _METHOD = (
@@ -19,13 +22,18 @@ def _each(operators: Any, action: Callable[[Any, Any], Any]) -> Any:
     return None if operators is None else [action(*pair) for pair in enumerate(operators)]
 
 
-def checked_aux_operators(operators: Any, num_qubits: int) -> Any:
+def checked_aux_operators(operators: Any, problem: Problem, *, rotating: bool) -> Any:
     """Return them as Pauli sums, so that a bad one is refused before any shot."""
+    num_qubits, fermions = problem.num_qubits, problem.fermions
 
     def check(name: Any, operator: Any) -> SparsePauliOp:
         if operator is None or (isinstance(operator, int) and operator == 0):
             return SparsePauliOp("I" * num_qubits, 0)
-        return pauli_sum(operator, num_qubits, f"The aux operator {name!r}")
+        terms = pauli_sum(operator, num_qubits, f"The aux operator {name!r}")
+        if rotating and fermions and FewBodyOperator.of(terms, fermions.encoding) is None:
+            reference = fermions.encoding.decode(problem.reference)
+            check_expansion(reference, fermions.integrals.num_orbitals)
+        return terms
 
     return _each(operators, check)
 

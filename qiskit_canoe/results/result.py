@@ -74,6 +74,9 @@ class CANOEResult(MinimumEigensolverResult):
         source: Where the figures come from, such as ``"emulated"``.
         sector_shares: For each state, the share of shots inside the symmetry sector, if known.
         contrasts: For each state, its interference signal over the noiseless one, if known.
+        orbitals: The setting of that name.
+        rotation: None in the given orbitals. Else, for alpha and beta, a matrix whose columns are
+            the run's orbitals in the given ones.
         warnings: Each reason to doubt the energy.
     """
 
@@ -129,6 +132,7 @@ class CANOEResult(MinimumEigensolverResult):
         self.overlaps = experiment.overlaps
         self.quantum_block = settings.quantum_block
         self.solver = settings.solver
+        self.orbitals, self.rotation = settings.orbitals, experiment.problem.rotation
         self.source = measurements.label
         self.sector_shares, self.contrasts = list(health.sector_shares), list(health.contrasts)
         self.warnings = warnings

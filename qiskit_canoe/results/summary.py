@@ -23,8 +23,9 @@ def hartree(energy: float, error: float | None = None, digits: int = 6) -> str:
 
 def summary_rows(figures: Mapping[str, Any]) -> list[tuple[str, str]]:
     """Return a label and a value for each row, from a result's ``to_dict()``."""
+    rotated = figures["rotation"] is not None
     energies = {
-        "SCF (reference)": figures["reference_energy"],
+        "Rotated reference" if rotated else "SCF (reference)": figures["reference_energy"],
         "Classical only": figures["classical_energy"],
     }
     rows = [(name, f"{value:.6f} Ha") for name, value in energies.items()]
@@ -48,6 +49,8 @@ def summary_rows(figures: Mapping[str, Any]) -> list[tuple[str, str]]:
 
     basis = counted(figures["num_determinants"], "determinant")
     basis += f", {counted(figures['num_quantum_states'], 'quantum state')}"
+    if figures["orbitals"] != "given":
+        basis += f", {figures['orbitals']} orbitals"
     if figures["time_step"] is not None:
         basis += f", time step {figures['time_step']:.3g}"
     if figures["trotter_steps"] is not None:

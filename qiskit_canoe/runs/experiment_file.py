@@ -17,6 +17,7 @@ from qiskit_canoe.hamiltonians.determinants import Determinants
 from qiskit_canoe.hamiltonians.integrals import IntegralHamiltonian
 from qiskit_canoe.hamiltonians.pauli import PauliHamiltonian
 from qiskit_canoe.hamiltonians.protocol import Hamiltonian
+from qiskit_canoe.observables.given_orbitals import GivenOrbitals
 from qiskit_canoe.problem import Fermions, Problem
 from qiskit_canoe.selection.classical_set import ClassicalWork
 from qiskit_canoe.selection.target import target_of
@@ -27,7 +28,11 @@ from qiskit_canoe.symmetry.encoding import Encoding
 def pack_experiment(experiment: Experiment) -> tuple[dict[str, Any], Arrays]:
     """Return the description that goes in JSON, and the arrays."""
     problem, states = experiment.problem, experiment.states
-    arrays = under("hamiltonian", hamiltonian_arrays(problem.hamiltonian))
+    arrays = under("hamiltonian", hamiltonian_arrays(experiment.posed or problem.hamiltonian))
+    if experiment.posed is not None:
+        arrays |= under("rotated", hamiltonian_arrays(problem.hamiltonian))
+    if problem.given is not None:
+        arrays |= under("given", problem.given.pack())
     arrays.update(reference=problem.reference, support=experiment.support, guess=experiment.guess)
     if problem.kept_parities is not None:
         arrays["kept_parities"] = problem.kept_parities
@@ -67,11 +72,12 @@ def unpack_experiment(
     if encoding := part("encoding", arrays):
         origin = Fermions(_integrals(part("origin", arrays)), Encoding(**encoding))
     problem = Problem(
-        _hamiltonian(part("hamiltonian", arrays)),
+        _hamiltonian(part("rotated", arrays) or part("hamiltonian", arrays)),
         arrays["reference"],
         warnings=tuple(description["warnings"]),
         origin=origin,
         kept_parities=arrays.get("kept_parities"),
+        given=GivenOrbitals.unpack(given) if (given := part("given", arrays)) else None,
     )
     if work is None:
         classical, halo = np.split(arrays["support"], [description["num_classical"]])

@@ -14,6 +14,8 @@ from qiskit_canoe.errors import InputError
 from qiskit_canoe.hamiltonians.cluster.hamiltonian import engine_for
 from qiskit_canoe.hamiltonians.determinants import Determinants, distinct, to_bitstrings
 from qiskit_canoe.hamiltonians.protocol import Hamiltonian
+from qiskit_canoe.orbitals.hint import hint_at_natural_orbitals
+from qiskit_canoe.orbitals.problems import check_orbitals, in_better_orbitals
 from qiskit_canoe.problem import Problem
 from qiskit_canoe.selection.extrapolation import (
     LADDER,
@@ -44,6 +46,7 @@ class SelectedSpace:
         pt2_std_error: The correction's statistical error, which is zero for a full sum.
         extrapolation: The estimate of full CI, if it was asked for.
         excited: The higher roots, in rising order, on the same determinants.
+        problem: What the determinants belong to: in rotated orbitals, if those were asked for.
     """
 
     determinants: Determinants
@@ -56,6 +59,7 @@ class SelectedSpace:
     pt2_std_error: float | None = None
     extrapolation: Extrapolation | None = None
     excited: tuple["SelectedSpace", ...] = ()
+    problem: Problem | None = None
 
     @property
     def num_determinants(self) -> int:
@@ -66,6 +70,11 @@ class SelectedSpace:
     def pt2_energy(self) -> float | None:
         """The energy plus its correction, which is no bound."""
         return None if self.pt2_correction is None else self.energy + self.pt2_correction
+
+    @property
+    def rotation(self) -> NDArray[np.float64] | None:
+        """The orbitals of the determinants, as :attr:`Problem.rotation` gives them."""
+        return None if self.problem is None else self.problem.rotation
 
     @property
     def roots(self) -> tuple["SelectedSpace", ...]:
@@ -97,6 +106,7 @@ def select_determinants(
     extrapolate: bool = False,
     num_roots: int = 1,
     total_spin: float | None = None,
+    orbitals: str = "given",
     seed: int | None = None,
     start: Determinants | None = None,
     client: Any = None,
@@ -115,9 +125,11 @@ def select_determinants(
             ``epsilon``. It implies ``pt2``.
         num_roots: How many of the lowest states to find.
         total_spin: Their total spin S, such as 0 for a singlet or 0.5 for a doublet.
+        orbitals: ``"given"``, or first rotate to ``"natural"`` or ``"optimized"`` ones.
         seed: Chooses PT2's sample. Without one, every call draws the same.
         start: Determinants to grow from in place of the reference, as ``read_determinants`` or an
-            earlier selection gives them. All are kept.
+            earlier selection gives them. All are kept, unless the orbitals are to be rotated: then
+            they start the search for those.
         client: A Dask client, on whose workers the Hamiltonian is applied.
         progress: Told of each pass.
     """
@@ -127,14 +139,22 @@ def select_determinants(
     for name, value, step in optional:
         if value is not None:
             _check_number(name, value, step=step)
+    check_orbitals(problem, orbitals)
     pt2 = pt2 or extrapolate or pt2_error is not None
     with collected() as raised:
         warn_unused(["seed"] * (seed is not None and not pt2), "only PT2 draws at random")
         problem, target = _target(problem, start, int(num_roots), total_spin)
+        if orbitals != "given":
+            problem = in_better_orbitals(
+                problem, target, orbitals, epsilon=epsilon, progress=progress
+            )
+            problem, target = _target(problem, None, int(num_roots), total_spin)
         hamiltonian = engine_for(problem.hamiltonian, client)
         epsilons = [epsilon * step for step in LADDER] if extrapolate and epsilon else [epsilon]
         stages = _select(hamiltonian, target, epsilons, progress)
         roots = [_root(stages[-1], root, problem.num_qubits) for root in range(target.num_roots)]
+        state = roots[0].determinants, roots[0].coefficients, roots[0].energy
+        hint_at_natural_orbitals(problem, target, *state)
         if pt2:
             ladders = _ladders(hamiltonian, stages, pt2_error, int(seed or 0), progress)
             for index, rungs in enumerate(ladders):
@@ -153,7 +173,7 @@ def select_determinants(
             )
     doubts = tuple(dict.fromkeys([*problem.warnings, *raised]))
     warn(*doubts)
-    ground, *excited = (replace(root, warnings=doubts) for root in roots)
+    ground, *excited = (replace(root, warnings=doubts, problem=problem) for root in roots)
     return replace(ground, excited=tuple(excited))
 
 

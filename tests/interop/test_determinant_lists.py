@@ -67,7 +67,7 @@ def test_wide_lists_round_trip(name, tmp_path):
         ("2 a 0 0 0", "line 1 .*expected 8 bits"),
         ("00010011\n00110001", "line 2: .*not in the sector"),
         ("# nothing", "lists no determinants"),
-        ("# qiskit-canoe determinants version=2\n00010011", "Upgrade"),
+        ("# qiskit-canoe determinants version=3\n00010011", "Upgrade"),
         ("# qiskit-canoe determinants version=1 qubits=6\n001011", "another problem"),
         ("# qiskit-canoe determinants version=1 count=2\n00010011", "cut off"),
     ],
