@@ -10,14 +10,20 @@ import statistics
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from pathlib import Path
 from typing import Any
 from unittest import mock
 
 import numpy as np
 from numba.core import event
 
-from benchmarks.classical_common import build_and_solve, record, selected_space, space_path, timed
+from benchmarks.classical_common import (
+    build_and_solve,
+    peak_bytes,
+    record,
+    selected_space,
+    space_path,
+    timed,
+)
 from benchmarks.molecules import molecule
 from qiskit_canoe.core.threads import use_threads
 from qiskit_canoe.hamiltonians.jordan_wigner import qubit_operator
@@ -108,18 +114,13 @@ def _in_new_process(work: Any, *arguments: Any) -> dict[str, Any]:
         return process.submit(work, *arguments).result()
 
 
-def _peak_bytes() -> int:
-    """Linux's high-water mark; ``getrusage`` would carry over the parent's."""
-    return 1024 * int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
-
-
 def _one_size(count: int) -> dict[str, Any]:
     _first_use()  # compiles or loads the kernels
     hamiltonian, determinants = molecule("Cr").hamiltonian, selected_space("Cr", 5e-5)[:count]
     with use_threads(1):
         build, matrix = timed(hamiltonian.project, determinants)
         solve, _ = timed(davidson, matrix, matrix.diagonal())
-        peak = _peak_bytes()
+        peak = peak_bytes()
         products = {k: timed(matrix.dot, np.ones((count, k)))[0] for k in (1, 16)}
     return {
         "stored_elements": matrix.elements.nonzeros,

@@ -23,6 +23,11 @@ def timed(work: Callable[..., Any], *arguments: Any, **options: Any) -> tuple[fl
     return round(time.perf_counter() - start, 4), result
 
 
+def peak_bytes() -> int:
+    """Return Linux's high-water mark; ``getrusage`` would carry over the parent's."""
+    return 1024 * int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
+
+
 def build_and_solve(hamiltonian: Hamiltonian, determinants: Determinants) -> float:
     """Build the matrix of a fixed set and return its lowest energy, with no guess."""
     matrix = hamiltonian.project(determinants)

@@ -1,4 +1,4 @@
-"""The two jobs of the classical benchmark, done by TrimCI."""
+"""The jobs of the classical benchmarks, done by TrimCI."""
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -35,6 +35,18 @@ class TrimCI:
             )
         found = [np.ravel(words) for words in result.get_alpha_beta()]
         return result.energy_var + self._constant, found, np.array(result.get_coefficients())
+
+    def pt2(
+        self, strings: list[np.ndarray], vector: np.ndarray, energy: float, threads: int
+    ) -> float:
+        """Return the second-order correction, at TrimCI's default settings."""
+        config = trimci_core.fast_expansion.PT2Config()
+        config.verbose = 0
+        state = *strings, vector, energy - self._constant
+        with threadpool_limits(threads):
+            return trimci_core.fast_expansion.compute_pt2(
+                *state, self._one, self._two, self._size, config
+            ).delta_pt2
 
     def heat_bath(self, start: Determinants, epsilon: float) -> tuple[float, int]:
         """Select and solve on one thread until a pass adds under 0.1 %."""

@@ -19,10 +19,9 @@ from qiskit_canoe.core.threads import use_threads
 from qiskit_canoe.hamiltonians.cluster.hamiltonian import ClusterHamiltonian
 from qiskit_canoe.linalg.davidson import davidson
 from qiskit_canoe.selection.heat_bath import heat_bath
-from qiskit_canoe.selection.pt2 import pt2_correction
+from qiskit_canoe.selection.pt2 import estimate_pt2
 
 EPSILON = 1e-4
-PT2_THRESHOLD = 5e-6
 
 
 def measure(hamiltonian: Any, determinants: np.ndarray) -> dict[str, Any]:
@@ -33,7 +32,7 @@ def measure(hamiltonian: Any, determinants: np.ndarray) -> dict[str, Any]:
     growth = psutil.Process().memory_info().rss - before
     seconds["solve"], pairs = timed(davidson, matrix, matrix.diagonal())
     state = determinants, pairs.vectors[:, 0], pairs.values[0]
-    seconds["pt2"], pt2 = timed(pt2_correction, hamiltonian, *state, threshold=PT2_THRESHOLD)
+    seconds["pt2"], pt2 = timed(estimate_pt2, hamiltonian, *state)
     seconds["build_and_solve"] = seconds["build"] + seconds["solve"]
     seconds["total"] = seconds["build_and_solve"] + seconds["pt2"]
     seconds["product"] = statistics.median(timed(matrix.dot, pairs.vectors)[0] for _ in range(5))

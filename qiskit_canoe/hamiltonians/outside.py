@@ -17,9 +17,8 @@ from qiskit_canoe.hamiltonians.kernels.table import DeterminantTable
 _BUFFER = 2**15
 _SAMPLE = 128
 _EXCITATIONS_WORTH_A_THREAD = 2**18
-_EXCITATIONS_WORTH_A_WALK = 64  # for each source
-_CACHED_EXCITATIONS = 2**20
-_SORTED_SHARES = 64  # up to here, a share reads only its own part of the heat-bath lists
+_CACHED_EXCITATIONS = 2**22
+_SHARES_FOR_THE_CACHE = 8  # smaller tables are quicker, but each share walks every source again
 MOST_SHARES = 2**12
 _LARGEST_BATCH = 2**31  # bytes a thread
 
@@ -84,8 +83,8 @@ def excitations(
         first += done
 
 
-def representative_excitations(
-    exciter: Exciter, determinants: Determinants, cutoffs: NDArray, ranks: NDArray
+def few_excitations(
+    exciter: Exciter, determinants: Determinants, cutoffs: NDArray, ranks: NDArray, share: Share
 ) -> Iterator[tuple[Excitations, NDArray]]:
     """Yield the elements of a few determinants, with how many elements each one stands for.
 
@@ -96,14 +95,14 @@ def representative_excitations(
     order = np.argsort(ranks, kind="stable")
     edges = np.unique(np.geomspace(1, len(order) + 1, _SAMPLE).round().astype(int)) - 1
     sample, represents = order[(edges[:-1] + edges[1:]) // 2], np.diff(edges)
-    for run in excitations(exciter, determinants[sample], cutoffs[sample], Share()):
+    for run in excitations(exciter, determinants[sample], cutoffs[sample], share):
         yield run._replace(sources=sample[run.sources]), represents[run.sources]
 
 
 def count_excitations(exciter: Exciter, determinants: Determinants, cutoffs: NDArray) -> float:
     """Estimate the number of elements above the cutoffs from a sample."""
     # The few determinants with the lowest cutoffs can have most of the elements.
-    runs = representative_excitations(exciter, determinants, cutoffs, cutoffs)
+    runs = few_excitations(exciter, determinants, cutoffs, cutoffs, Share())
     return float(sum(represents.sum() for _, represents in runs))
 
 
@@ -177,12 +176,10 @@ class Scattering:
         threads, pending = thread_count(), [whole]
         expected = count_excitations(self.exciter, self.determinants, self.cutoffs) / whole.divisor
         most = batch_limit(expected, self.determinants.shape[1], self.vectors[:1].nbytes)
-        # Small tables stay in the cache, but each share walks through every source again.
-        cached = max(_CACHED_EXCITATIONS, _EXCITATIONS_WORTH_A_WALK * len(self.determinants))
         # A determinant is seldom reached just once, so about half the elements are new entries.
         while pending[0].divisor < MOST_SHARES and (
             expected / len(pending) > 2 * most
-            or (expected / len(pending) > cached and pending[0].divisor < _SORTED_SHARES)
+            or (expected > _CACHED_EXCITATIONS and pending[0].divisor < _SHARES_FOR_THE_CACHE)
             or (len(pending) < threads and expected / len(pending) > _EXCITATIONS_WORTH_A_THREAD)
         ):
             pending = [half for share in pending for half in share.halves()]

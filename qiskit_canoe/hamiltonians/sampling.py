@@ -34,10 +34,10 @@ from qiskit_canoe.hamiltonians.outside import (
     batch_limit,
     cutoffs_for,
     excitations,
-    representative_excitations,
+    few_excitations,
 )
 
-_SIZES = 2.0 ** np.arange(-64, 0.1, 0.25)  # of a term, relative to the largest
+_SIZES = 2.0 ** np.arange(-128, 128, 0.25)
 _STEPS = 16  # of the integral over s
 _LEAST_SHARES = 8
 _TERMS_IN_A_SHARE = 2**23  # within the largest batch
@@ -56,22 +56,17 @@ class TermSizes(NamedTuple):
 
     @classmethod
     def of(cls, exciter: Exciter, determinants: Determinants, vector: NDArray) -> "TermSizes":
-        """Estimate them from a few sources of every weight."""
-        counts = np.zeros(len(_SIZES))
+        """Estimate them from one share of a few sources of every weight."""
+        counts, share = np.zeros(len(_SIZES)), Share(_LEAST_SHARES)
         ranks, cutoffs = -np.abs(vector), cutoffs_for(vector, 0.0)
-        found = [
-            (np.abs(_terms(run, vector)), represents)
-            for run, represents in representative_excitations(exciter, determinants, cutoffs, ranks)
-        ]
-        sizes = _SIZES * max((terms.max() for terms, _ in found), default=1.0)
-        for terms, represents in found:
-            bins = np.searchsorted(sizes, terms).clip(max=len(sizes) - 1)
-            counts += np.bincount(bins, represents, len(sizes))
-        return cls(sizes, counts)
+        for run, represents in few_excitations(exciter, determinants, cutoffs, ranks, share):
+            bins = np.searchsorted(_SIZES[:-1], np.abs(_terms(run, vector)))
+            counts += np.bincount(bins, represents * share.divisor, len(_SIZES))
+        return cls(_SIZES[counts > 0], counts[counts > 0])
 
     def threshold_keeping(self, count: float) -> float:
         """Return the threshold at which a sample has about ``count`` terms."""
-        thresholds = np.concatenate([self.sizes, self.sizes[-1] * 2.0 ** np.arange(1, 32)])
+        thresholds = _SIZES[np.searchsorted(_SIZES, self.sizes[0]) :]
         kept = np.minimum(1, self.sizes / thresholds[:, None]) @ self.counts
         return float(np.exp(np.interp(-count, -kept, np.log(thresholds))))
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from qiskit_canoe import CANOEEigensolver, CanoeWarning, Problem, ResourceError, select_determinants
 from qiskit_canoe.core.threads import use_threads
 from qiskit_canoe.hamiltonians import sampling
-from qiskit_canoe.hamiltonians.determinants import from_ints, to_ints
+from qiskit_canoe.hamiltonians.determinants import from_ints
 from qiskit_canoe.hamiltonians.integrals import IntegralHamiltonian
 from qiskit_canoe.hamiltonians.kernels.sampled_terms import weigh_terms
 from qiskit_canoe.hamiltonians.pauli import PauliHamiltonian
@@ -24,7 +24,7 @@ from tests.hamiltonians import twins
 @pytest.fixture(autouse=True)
 def always_sample(monkeypatch):
     monkeypatch.setattr(pt2, "_CHEAP_TERMS", 0)
-    monkeypatch.setattr(pt2, "_FIRST_TERMS", (8000, 0))
+    monkeypatch.setattr(pt2, "_FIRST_TERMS", (9000, 0))
     monkeypatch.setattr(pt2, "_MOST_TERMS", (12000, 0))
 
 
@@ -34,11 +34,10 @@ def case(kind):
     if kind == "complex Pauli sum on two words":
         qubits, rng = [*range(5), *range(62, 67)], np.random.default_rng(0)
         operator = twins.random_paulis(qubits, 70, 0)
-        states = [i % 32 | i // 32 << 62 for i in rng.permutation(1024)[:400].tolist()]
+        inside = rng.permutation(1024)[:400].tolist()
+        states = [index % 32 | index // 32 << 62 for index in inside]
         vector = np.exp(-np.arange(400) / 80 + 6j * rng.random(400)) / 6
-        pushed = dict.fromkeys(i % 32 | i // 32 << 62 for i in range(1024))
         dense = twins.random_paulis(range(10), 10, 0).to_matrix()
-        inside = [list(pushed).index(state) for state in states]
         terms = np.abs(dense[:, inside] @ vector) ** 2 / (-20 - dense.diagonal().real)
         state = PauliHamiltonian(operator), from_ints(states, 70), vector, -20.0
         return state, np.delete(terms, inside).sum()
@@ -106,9 +105,9 @@ def test_the_variance_is_horvitz_and_thompsons(entries):
     assert variance == pytest.approx(gains @ pairs @ gains, abs=1e-12)
 
 
-def test_results_carry_the_error_bar():
+def test_results_carry_the_error_bar(monkeypatch):
     (hamiltonian, determinants, *_), _ = case("restricted")
-    problem = Problem(hamiltonian, from_ints(to_ints(determinants[:1]), 16))
+    problem = Problem(hamiltonian, determinants[:1])
     full, one, other = (
         select_determinants(problem, epsilon=0.01, **options)
         for options in ({"pt2_error": 0}, {"pt2": True}, {"pt2": True, "seed": 1})
@@ -119,3 +118,7 @@ def test_results_carry_the_error_bar():
     figures = solver.solve(problem).to_dict()
     assert 0 < abs(figures["pt2_energy"] - full.pt2_energy) < 4 * figures["pt2_std_error"]
     assert "±" in dict(summary_rows(figures))["Classical + PT2"]
+    monkeypatch.setattr(sampling, "batch_limit", lambda *_: 0)
+    short_of_memory = solver.solve(problem)
+    assert short_of_memory.eigenvalue == pytest.approx(full.energy, abs=1e-9)
+    assert short_of_memory.pt2_eigenvalue is short_of_memory.pt2_std_error is None
