@@ -47,7 +47,7 @@ class CANOEResult(MinimumEigensolverResult):
         std_errors: The error bar of each root.
         classical_eigenvalue: The energy of the determinants alone.
         pt2_eigenvalue: That plus the Epstein-Nesbet correction. None if the classical state is too
-            poor for it.
+            poor for it, or the memory too small.
         pt2_std_error: Its statistical error: zero, unless the sum was long enough to be sampled.
         support_eigenvalue: The lowest energy on the *listed strings*: the classical set and its
             halo. It takes no shot. None if there is no halo, or over 250,000 strings.

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
-from qiskit_canoe.errors import CanoeWarning, InputError
+from qiskit_canoe.errors import CanoeWarning, InputError, ResourceError
 from qiskit_canoe.hamiltonians.confined import ConfinedHamiltonian, unconfined
 from qiskit_canoe.hamiltonians.determinants import Determinants, distinct
 from qiskit_canoe.hamiltonians.protocol import Hamiltonian
@@ -184,9 +184,9 @@ class ClassicalWork:
 
     @cached_property
     def pt2_correction(self) -> Correction | None:
-        """What perturbation theory adds to the classical ground state, if it is sound."""
+        """What perturbation theory adds to the classical ground state, if it is sound and fits."""
         with warnings.catch_warnings(action="error", category=CanoeWarning):
             try:
                 return _second_order(unconfined(self.hamiltonian), self.classical, self.block)
-            except CanoeWarning:
+            except (CanoeWarning, ResourceError):  # a comparison is not worth losing the run for
                 return None
