@@ -30,16 +30,20 @@ class FakeBackend(DeviceBackend):
     def default_primitive(self, kind: Kind, session: Any) -> Any:
         from qiskit_canoe.noise.primitives import NoisyEstimator, NoisySampler
 
-        return (NoisySampler if kind == "sampler" else NoisyEstimator)(self.chip)
+        return (NoisySampler if kind == "sampler" else NoisyEstimator)(
+            self.chip,
+            twirls_gates=bool(self.access.twirling),
+            decouples=bool(self.access.dynamical_decoupling),
+        )
 
     def warn_of_unused(self, settings: Settings) -> None:
         super().warn_of_unused(settings)
         wishes = self.access.twirling, self.access.dynamical_decoupling
         if self.access.sampler is None and False in wishes:
             warn(
-                "A fake backend's noise is always simulated as twirling and dynamical decoupling "
-                "leave it, so turning them off has no effect here. For Aer's slower simulation "
-                "without them, pass the runtime's SamplerV2 on this backend as the sampler."
+                "A fake backend's errors are always simulated as twirling and dynamical decoupling "
+                "leave them, so turning these off has no effect here. For Aer's slower simulation "
+                "without these, pass the runtime's SamplerV2 on this backend as the sampler."
             )
 
 

@@ -101,8 +101,9 @@ class Calibration:
     reported error, less that relaxation, is depolarizing, as in Aer's model of a backend.
     """
 
-    def __init__(self, target: Target) -> None:
-        self._target = target
+    def __init__(self, target: Target, *, pulses: bool = False) -> None:
+        """With ``pulses``, a wait that can hold two X gates gets their errors too."""
+        self._target, self._pulses = target, pulses
         self._gates: dict[tuple[str, tuple[int, ...]], tuple[float, float]] = {}
         self._relaxations: dict[int, tuple[float, float]] = {}
 
@@ -133,8 +134,10 @@ class Calibration:
         flips, dephasings = [], []
         for qubit, wait in zip(operation.qubits, waits, strict=True):
             flip, dephasing = self._relaxation(qubit)
-            flips.append(flip * (duration + operation.wait + wait))
-            dephasings.append(dephasing * (duration + operation.wait + wait))
+            length, pulse = self._gate(Operation("x", (qubit,), None)) if self._pulses else (0, 0)
+            pulsed = 2 * pulse * (wait > 2 * length)
+            flips.append(flip * (duration + operation.wait + wait) + pulsed)
+            dephasings.append(dephasing * (duration + operation.wait + wait) + pulsed)
         matrix = operation.matrix or _IDENTITY
         return NoisyGate(operation.qubits, matrix, depolarizing, tuple(flips), tuple(dephasings))
 
@@ -178,14 +181,11 @@ def _without_leading_waits(operations: Sequence[Operation]) -> Iterator[Operatio
 
 
 def _split(operations: list[Operation]) -> tuple[list[Operation], list[Operation]]:
-    """Return the gates up to each qubit's last two-qubit gate, and the rest, both last first."""
+    """Return, last first, the gates up to each qubit's last barrier or pair, and the rest."""
     body, tails = [], []
-    entangled: set[int] = set()
+    tied: set[int] = set()
     for each in reversed(operations):
-        if each.matrix is not None and len(each.qubits) == 2:
-            entangled.update(each.qubits)
-        if each.matrix is None or each.qubits[0] in entangled:
-            body.append(each)
-        else:
-            tails.append(each)
+        if each.matrix is None or len(each.qubits) == 2:
+            tied.update(each.qubits)
+        (body if each.qubits[0] in tied else tails).append(each)
     return body, tails

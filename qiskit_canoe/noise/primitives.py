@@ -23,6 +23,7 @@ from qiskit.providers import BackendV2
 
 from qiskit_canoe.noise.distribution import distribution, simulation_seconds
 from qiskit_canoe.noise.model import Calibration, Operation, operations_of
+from qiskit_canoe.noise.twirling import as_twirled
 from qiskit_canoe.primitives.endpoint import FinishedJob
 
 _SECONDS_PER_GATE, _SECONDS_PER_SHOT = 3e-5, 1e-7
@@ -33,11 +34,25 @@ Letters = tuple[tuple[int, str], ...]
 
 
 class _NoisyPrimitive:
-    """Runs ISA circuits on the qubits that they use. ``seed`` decides the shots and no more."""
+    """Runs ISA circuits on the qubits that they use.
 
-    def __init__(self, backend: BackendV2, seed: int | None = None) -> None:
+    Attributes:
+        seed: Decides the shots, and not their distribution.
+        added_gates: Whether it simulates the gates that twirling and decoupling add, by the names
+            that a tariff has for them.
+    """
+
+    def __init__(
+        self,
+        backend: BackendV2,
+        seed: int | None = None,
+        *,
+        twirls_gates: bool = False,
+        decouples: bool = False,
+    ) -> None:
         self.backend, self.seed = backend, seed
-        self._calibration = Calibration(backend.target)
+        self.added_gates = {"twirls_gates": twirls_gates, "decouples": decouples}
+        self._calibration = Calibration(backend.target, pulses=decouples)
 
     @staticmethod
     def seconds_for(
@@ -46,6 +61,11 @@ class _NoisyPrimitive:
         """Return a rough time for the two-qubit gates simulated, the gates read and the shots."""
         reading = _SECONDS_PER_GATE * submitted_gates + _SECONDS_PER_SHOT * shots
         return simulation_seconds(width, simulated_pairs) + reading
+
+    def _chances(self, operations: list[Operation], read: list[int]) -> NDArray[np.float64]:
+        if self.added_gates["twirls_gates"]:
+            operations = list(as_twirled(operations, read))
+        return distribution(self._calibration, operations, read)
 
     def _finish(self, pubs: list[Any]) -> FinishedJob:
         rng = np.random.default_rng(self.seed)
@@ -68,7 +88,7 @@ class NoisySampler(_NoisyPrimitive, BaseSamplerV2):
         for index in np.ndindex(pub.shape):
             operations, read = operations_of(_bound(pub, index), self.backend.target)
             clbits = sorted(read)
-            chances = distribution(self._calibration, operations, [read[bit] for bit in clbits])
+            chances = self._chances(operations, [read[bit] for bit in clbits])
             counts = rng.multinomial(pub.shots, chances)
             seen = np.flatnonzero(counts)
             shots = rng.permutation(np.repeat(np.arange(len(seen)), counts[seen]))
@@ -125,7 +145,7 @@ class NoisyEstimator(_NoisyPrimitive, BaseEstimatorV2):
             return np.zeros(1, dtype=np.int64), np.ones(1)
         read = sorted(basis)
         turns = [Operation(name, (q,), matrix) for q in read for name, matrix in _TURNS[basis[q]]]
-        counts = rng.multinomial(shots, distribution(self._calibration, gates + turns, read))
+        counts = rng.multinomial(shots, self._chances(gates + turns, read))
         seen = np.flatnonzero(counts)
         return seen, counts[seen] / shots
 

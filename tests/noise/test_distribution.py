@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import ParameterVector
 from qiskit.circuit.random import random_circuit
+from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.quantum_info import PTM, SparsePauliOp, Statevector
 from qiskit.transpiler import InstructionProperties
 from qiskit_aer import AerSimulator
@@ -184,3 +185,30 @@ def test_a_reset_is_refused():
     circuit.measure(0, 0)
     with pytest.raises(InputError, match="cannot simulate 'reset'"):
         NoisySampler(fake_backend("fake_manila")).run([circuit])
+
+
+def frequencies(backend, circuit, **options):
+    measured = circuit.measure_all(inplace=False)
+    (result,) = NoisySampler(backend, 1, **options).run([measured], shots=10**6).result()
+    return np.bincount(result.data.meas.array[:, 0], minlength=2**circuit.num_qubits) / 1e6
+
+
+def test_twirling_keeps_the_state():
+    circuit = scrambler(fake_backend("fake_manila").target, 2)
+    found = frequencies(AerSimulator(), circuit, twirls_gates=True)
+    assert found == pytest.approx(Statevector(circuit).probabilities(), abs=2e-3)
+
+
+@pytest.mark.parametrize(("added", "pulses"), [("twirls_gates", 2 * 11), ("decouples", 2)])
+def test_error_suppression_adds_the_errors_of_its_pulses(added, pulses):
+    backend = GenericBackendV2(3, ["cx", "rz", "sx", "x"], noise_info=False)
+    for name in ("sx", "x"):
+        backend.target.update_instruction_properties(name, (0,), InstructionProperties(1e-8, 0.01))
+    backend.target.update_instruction_properties("cx", (1, 2), InstructionProperties(1e-7, 0.0))
+    circuit = QuantumCircuit(3)
+    circuit.cx(0, 1)
+    for _ in range(9):
+        circuit.cx(1, 2)
+    assert frequencies(backend, circuit)[0] == 1
+    found = frequencies(backend, circuit, **{added: True})
+    assert found[::2].sum() - found[1::2].sum() == pytest.approx(0.98**pulses, abs=3e-3)

@@ -60,3 +60,9 @@ def test_a_generic_backend_is_rehearsed_like_a_snapshot(noise_info):
     (contrast, *_) = solver.solve(example("h2")).contrasts
     assert contrast == pytest.approx(solver.plan(example("h2")).surviving_signal, abs=0.1)
     assert (contrast < 0.98) == noise_info
+
+
+@pytest.mark.parametrize("wish", ["twirling", "dynamical_decoupling"])
+def test_a_plan_counts_the_gates_of_error_suppression_that_is_asked_for(wish):
+    plain, suppressed = plan_h2("fake_manila"), plan_h2("fake_manila", **{wish: True})
+    assert 0.8 < suppressed.surviving_signal / plain.surviving_signal < 1
