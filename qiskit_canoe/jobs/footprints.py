@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Hashable
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 
 from qiskit import QuantumCircuit
 from qiskit.transpiler import Target
@@ -40,7 +40,8 @@ class Footprints:
 
     def __init__(self, endpoint: Endpoint, compiler: Compiler) -> None:
         self._compiler = compiler
-        self._target, self._tariff = endpoint.target, endpoint.tariff
+        self._target = endpoint.target
+        self._tariff = replace(endpoint.tariff, **getattr(endpoint.core, "added_gates", {}))
         self._routed = is_wired(endpoint.backend) or endpoint.pass_manager is not None
         self._circuits: dict[Hashable, Footprint] = {}
         self._last: tuple[Blocks, int, Footprint] | None = None

@@ -185,7 +185,7 @@ def test_a_fake_backend_is_noisy_in_every_mode(experiment, mode):
 
 @pytest.mark.parametrize("wish", ["twirling", "dynamical_decoupling"])
 def test_a_fake_backend_says_that_it_keeps_its_error_suppression(experiment, wish):
-    with pytest.warns(CanoeWarning, match="turning them off has no effect"):
+    with pytest.warns(CanoeWarning, match="turning these off has no effect"):
         open_backend(backend="fake_manila", **{wish: False}).warn_of_unused(experiment.settings)
 
 
