@@ -24,8 +24,6 @@ _MAX_RESULT_BITS = 250_000_000
 MAX_LOCAL_EXECUTIONS = 250_000
 # A job that is cancelled is paid for and lost, so it may take well over its estimate.
 _SLACK_FACTOR, _SLACK_SECONDS = 2, 60
-# A job's calibration costs as much as one of its PUBs, so a large request is cut into several.
-_PUBS_PER_CALIBRATION = 8
 _GATES_PER_READOUT = 6
 
 
@@ -107,10 +105,7 @@ class Packer:
     def chunk_size(self, request: Request) -> int:
         """Return the most executions that one PUB of a request may ask for."""
         room, tariff = self._room(request), self.tariff
-        if not tariff.calibrates:
-            return max(1, int(room / tariff.copies))
-        pubs = max(_PUBS_PER_CALIBRATION, tariff.calibration(room) / room)
-        return max(1, int(room / (pubs * (tariff.copies + 1))))
+        return max(1, int(room / (tariff.copies + tariff.calibration(room) / room)))
 
     def pack(self, chunks: Sequence[Request]) -> Iterator[tuple[Request, ...]]:
         """Group chunks of equal shots into as few jobs as the limits allow."""

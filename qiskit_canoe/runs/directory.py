@@ -18,6 +18,7 @@ from qiskit_canoe.runs.files import DamagedFileError
 from qiskit_canoe.runs.ledger import Round, read_rounds
 from qiskit_canoe.runs.stored import StoredRun
 from qiskit_canoe.settings import Settings, Solver
+from qiskit_canoe.solving.usable import measured_part
 
 
 def run_path(path: str | os.PathLike[str]) -> Path:
@@ -102,7 +103,8 @@ class RunDirectory:
             self._progress("solving", 0, None)
             experiment = run.experiment()
             measurements = stored_measurements(run, experiment)
-        return result_of(changed(experiment, changes), measurements, raised, stacklevel=3)
+        experiment = changed(measured_part(experiment, measurements.records), changes)
+        return result_of(experiment, measurements, raised, stacklevel=3)
 
     def status(self) -> dict[str, Any]:
         """Return how far the run is, from the directory alone.

@@ -33,6 +33,7 @@ from qiskit_canoe.runs.sameness import (
 from qiskit_canoe.runs.stored import StoredRun, check_claimable, holds_run, locked
 from qiskit_canoe.settings import Settings
 from qiskit_canoe.solving.rounds import allocate
+from qiskit_canoe.solving.usable import measured_part
 
 _SWITCHES = ("twirling", "dynamical_decoupling")
 
@@ -143,6 +144,7 @@ def stored_measurements(run: StoredRun, experiment: Experiment) -> Measurements:
     stored = [round.result_path(job).exists() for round in rounds for job in round.jobs]
     tally = f"{sum(stored)} of {len(stored)} jobs have been collected"
     if not all(stored) or not is_finished(run, rounds, lambda round: round.finished):
+        experiment = measured_part(experiment, records)
         elements = route_of(experiment.settings).elements(experiment)
         needed = _circuits_of([*histogram_tasks(experiment), *elements])
         if needed - _circuits_of([record.task for record in records]):
@@ -226,7 +228,7 @@ def _shots_to_add(experiment: Experiment, rounds: list[Round], shots: Any) -> in
     if shots and len(experiment.states) == 0:
         raise InputError("This run has no quantum state, so more shots cannot change it.")
     if shots:
-        allocate(experiment, experiment.budget.share(shots))
+        allocate(measured_part(experiment, ()), experiment.budget.share(shots))
     if any(round.added and round.shots == shots and not round.finished for round in rounds):
         message = f"{shots:,} added shots were still outstanding, so they were not added again."
         warn(message)

@@ -20,6 +20,7 @@ from qiskit_canoe.routes.protocol import route_of
 from qiskit_canoe.runs.collector import Collector
 from qiskit_canoe.runs.ledger import Round, histogram_shots, read_rounds, round_folder
 from qiskit_canoe.solving.rounds import allocate, measure_in_rounds
+from qiskit_canoe.solving.usable import measured_part
 
 
 class _Leave(Exception):
@@ -50,15 +51,13 @@ class Recorder:
 
     def advance(self, add_shots: int = 0) -> None:
         """Finish the stored rounds and the plan, then any shots beyond it in a further round."""
-        experiment = self._experiment
         if not self._rounds:
-            self._backend.check_all_rounds(experiment)
+            self._backend.check_all_rounds(self._experiment)
         try:
             with self._backend.in_mode():
                 self._finish_plan()
                 if add_shots:
-                    tasks = allocate(experiment, experiment.budget.share(add_shots))
-                    self._carry_out(tasks, added=True)
+                    self._add(add_shots)
         except KeyboardInterrupt as interrupt:
             interrupt.add_note(
                 f"Submitted jobs stay in the queue. Go on with: canoe resume {self._path}"
@@ -76,6 +75,14 @@ class Recorder:
             if self._planned() and self._rounds[-1].finished:
                 self._planned()[-1].ends_plan = True
                 self._planned()[-1].save()
+
+    def _add(self, shots: int) -> None:
+        """Measure a round beyond the plan, shared evenly between the states that it came to."""
+        experiment = self._experiment
+        width = experiment.problem.num_qubits
+        records = [each for round in self._rounds for each in round.records(width)]
+        tasks = allocate(measured_part(experiment, records), experiment.budget.share(shots))
+        self._carry_out(tasks, added=True)
 
     def _next_round(self, tasks: Sequence[Task]) -> list[Record]:
         """Answer the plan's next round: from the disk if it is there, whatever the tasks."""

@@ -37,6 +37,7 @@ def assert_as_priced(cloud, priced):
         ("miami", {"shots": 10**7, "overlaps": "weighted", **PLAIN}),
         ("miami", {"shots": 10**5, **HADAMARD, **PLAIN}),
         ("sherbrooke", {"overlaps": "uniform", "shots": 999, "mode": "batch"}),
+        ("manila", {"quantum_block": "toeplitz", "quantum_states": "krylov", "shots": 5000}),
         ("manila", {"shots": 3000, "mode": "session", **HADAMARD}),
     ],
 )
