@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Hashable
 from dataclasses import astuple, dataclass, replace
+from functools import cache, partial
 
 from qiskit import QuantumCircuit
 from qiskit.transpiler import Target
@@ -99,16 +100,29 @@ def _footprint(
         return Footprint(len(steps), pairs, circuit.depth())
     steps = list(twirled(steps, read)) if tariff.twirls_gates else steps
     gates = sum(name != "barrier" for name, _ in steps)
+    # A target is slow to answer, and a circuit repeats a few questions.
+    calibrated, idling = (
+        cache(partial(_calibrated, target)),
+        cache(partial(idle_error_rate, target)),
+    )
+    decouples = tariff.decouples and "x" in target
     clocks, decay = [0.0] * circuit.num_qubits, 0.0
     for name, qubits in steps + [("measure", (qubit,)) for qubit in read]:
-        properties = target[name].get(qubits) if name in target else None
-        start = max(clocks[qubit] for qubit in qubits)
+        duration, loss = calibrated(name, qubits)
+        start = max([clocks[qubit] for qubit in qubits])
         for qubit in qubits:
-            if clocks[qubit]:  # a qubit that is still in 0 does not decay
-                decay += (start - clocks[qubit]) * idle_error_rate(target, qubit)
-                pulse = target["x"].get((qubit,)) if tariff.decouples and "x" in target else None
-                if pulse and start - clocks[qubit] > 2 * (pulse.duration or 0.0):
-                    gates, decay = gates + 2, decay + 2 * (pulse.error or 0.0)
-            clocks[qubit] = start + (getattr(properties, "duration", None) or 0.0)
-        decay -= math.log1p(-min(error_rate(target, name, qubits), 0.75))
+            if 0 < clocks[qubit] < start:  # a qubit that is still in 0 does not decay
+                decay += (start - clocks[qubit]) * idling(qubit)
+                pulse, pulse_loss = calibrated("x", (qubit,))
+                if decouples and start - clocks[qubit] > 2 * pulse:
+                    gates, decay = gates + 2, decay + 2 * pulse_loss
+            clocks[qubit] = start + duration
+        decay += loss
     return Footprint(gates, pairs, circuit.depth(), max(clocks), decay)
+
+
+def _calibrated(target: Target, name: str, qubits: tuple[int, ...]) -> tuple[float, float]:
+    """Return an instruction's duration, and minus the log of its success rate."""
+    properties = target[name].get(qubits) if name in target else None
+    duration = getattr(properties, "duration", None) or 0.0
+    return duration, -math.log1p(-min(error_rate(target, name, qubits), 0.75))

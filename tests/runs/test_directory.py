@@ -151,6 +151,18 @@ def test_added_shots_are_new_shots(problem, path):
     assert_same(solve(problem, path), second)
 
 
+def test_states_in_reserve_get_no_added_shots_and_cannot_be_asked_for(problem, path):
+    keywords = {"num_determinants": 1, "target_error": 1e-3, "quantum_block": "amplitudes"}
+    first = CANOEEigensolver(run_dir=path, seed=1, **keywords).solve(problem)
+    count, directory = first.num_quantum_states, RunDirectory(path)
+    assert count < len(StoredRun.read(path).experiment().states)
+    assert directory.resume(add_shots=4000).num_quantum_states == count
+    with pytest.raises(InputError, match=f"Only {count} quantum states"):
+        directory.solve(num_quantum_states=count + 1)
+    max(path.glob("round-*/job-*.npz")).unlink()
+    assert any("not finished" in message for message in directory.solve().warnings)
+
+
 def test_what_is_no_run_directory_is_left_alone(problem, tmp_path):
     (tmp_path / "thesis.tex").write_text("precious")
     with pytest.raises(InputError, match=r"thesis\.tex"):
