@@ -32,10 +32,13 @@ class HadamardScheme:
         spreads: What each group's standard deviation in one shot is expected to be.
         bases: The groups, unless they are qubit-wise. They are stored, since degenerate factors
             would come out otherwise on another machine, and two factorisations must never mix.
+        folds: On a noisy device, how many times each two-qubit gate is run: once, or once and then
+            three times for an extrapolation. Empty where no error is mitigated.
     """
 
     spreads: NDArray[np.float64] | None = None
     bases: OrbitalBases | None = None
+    folds: tuple[int, ...] = ()
 
     @classmethod
     def of(
@@ -50,6 +53,11 @@ class HadamardScheme:
             bases = bases.balanced(strings, weights)
         return cls(cls(bases=bases).groups(problem).spreads(strings, weights, energy), bases)
 
+    @property
+    def weights(self) -> dict[int, float]:
+        """By folds, the weights that give a test's value at zero noise."""
+        return {1: 1.5, 3: -0.5} if len(self.folds) > 1 else {1: 1.0}
+
     def groups(self, problem: Problem) -> Grouping:
         """Return the groups of ``H - E_ref``."""
         return self.bases or _pauli_groups(problem.hamiltonian, problem.reference_energy)
@@ -62,7 +70,9 @@ class HadamardScheme:
 
     def pack(self) -> Arrays:
         """Return the scheme as plain arrays."""
-        arrays = {} if self.spreads is None else {"spreads": self.spreads}
+        arrays: dict[str, NDArray] = {} if self.spreads is None else {"spreads": self.spreads}
+        if self.folds:
+            arrays["folds"] = np.array(self.folds)
         if self.bases is not None:
             parts = {each.name: getattr(self.bases, each.name) for each in fields(self.bases)}
             arrays |= under("bases", parts)
@@ -72,7 +82,8 @@ class HadamardScheme:
     def unpack(cls, arrays: Arrays) -> Self:
         """Undo :meth:`pack`."""
         bases = part("bases", arrays)
-        return cls(arrays.get("spreads"), OrbitalBases(**bases) if bases else None)
+        folds = tuple(map(int, arrays.get("folds", ())))
+        return cls(arrays.get("spreads"), OrbitalBases(**bases) if bases else None, folds)
 
 
 def _starts(

@@ -1,140 +1,28 @@
-"""Hadamard tasks as Estimator PUBs whose ``precision`` means hartree on every Estimator."""
+"""Hadamard tasks as requests to an Estimator."""
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any, ClassVar
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cache, cached_property, partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from qiskit.quantum_info import SparsePauliOp
-from qiskit.transpiler import Target
 
 from qiskit_canoe.circuits.blocks import Blocks
-from qiskit_canoe.core.arrays import Arrays
 from qiskit_canoe.estimation.experiment import Experiment
 from qiskit_canoe.estimation.hadamard_cost import OVERLAP_COST, Grouping, HadamardCost
 from qiskit_canoe.estimation.tasks import HadamardEstimate, HadamardTask
+from qiskit_canoe.hamiltonians.determinants import to_bits
+from qiskit_canoe.jobs.estimates import ExactRequest, GroupRequest, SievedRequest
 from qiskit_canoe.jobs.requests import Request
-from qiskit_canoe.primitives.endpoint import Kind
-from qiskit_canoe.primitives.transpilation import Compiled
+from qiskit_canoe.primitives.endpoint import Endpoint
 from qiskit_canoe.states.interference import Circuits
 
 _FEW_SHOTS = 64  # twirling rounds fewer up to this
-_MANY_SHOTS = 2048  # twirling splits these into enough variants to compare
-_CLEAR_EXCESS = 2.5
 _SLICE_TERMS = 128
 _MAX_SLICES = 64
-# The ket is on ancilla 0, so Y gives the imaginary part of <ket|O|bra>.
-_ANCILLA = {"real": SparsePauliOp("X"), "imag": SparsePauliOp("Y", -1)}
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class ExactRequest(Request):
-    """All tasks of one circuit, for an Estimator that adds Gaussian noise to exact values.
-
-    Each observable is divided by its precision, and the PUB asks for a precision of 1.
-
-    Attributes:
-        operator: On the system qubits.
-        terms: Those of its terms that this request measures.
-        parts: Each task, and the precision wanted here.
-    """
-
-    kind: ClassVar[Kind] = "estimator"
-
-    operator: SparsePauliOp
-    terms: slice
-    parts: tuple[tuple[HadamardTask, float], ...]
-
-    @property
-    def executions(self) -> int:
-        """None: nothing is sampled."""
-        return 0
-
-    def pub(self, compiled: Compiled, target: Target | None) -> tuple:
-        """Return the circuit, one observable a task, no parameters, and the precision."""
-        observables = [
-            _placed(_with_ancilla(self.operator[self.terms], task) / precision, compiled)
-            for task, precision in self.parts
-        ]
-        return compiled.circuit, observables, None, 1.0
-
-    def reduce(self, result: Any) -> Arrays:
-        """Return each task's value and variance."""
-        precisions = np.array([precision for _, precision in self.parts])
-        return {"values": result.data.evs * precisions, "variances": precisions**2}
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class GroupRequest(Request):
-    """One qubit-wise commuting group of one task, for an Estimator that takes shots.
-
-    The errors that Estimators report ignore how the terms of a group cancel. So the PUB also asks
-    for the group's square, which the same shots give, and the variance is computed from that.
-
-    Attributes:
-        operator: The group, on the system qubits.
-        task: The task.
-        spread: The expected standard deviation of one shot. The group is divided by it.
-        extrapolated: Whether error mitigation makes the error larger than the shot noise.
-    """
-
-    kind: ClassVar[Kind] = "estimator"
-
-    operator: SparsePauliOp
-    task: HadamardTask
-    spread: float
-    extrapolated: bool
-
-    @property
-    def shows_repeats(self) -> bool:
-        """Whether the group has terms enough that two estimates never agree by chance."""
-        return len(self.operator) > 4
-
-    def pub(self, compiled: Compiled, target: Target | None) -> tuple:
-        """Return the circuit, the group and its square, no parameters, and the precision."""
-        observable = _with_ancilla(self.operator / self.spread, self.task)
-        square = observable.compose(observable).simplify(atol=1e-14)
-        # Estimators round 1/precision^2 up.
-        precision = (self.shots - 0.01) ** -0.5
-        placed = [_placed(each, compiled) for each in (observable, square)]
-        return compiled.circuit, placed, None, precision
-
-    def reduce(self, result: Any) -> Arrays:
-        """Return the group's value and variance."""
-        mean, square = result.data.evs
-        variance = self._variance(result, square - mean**2)
-        return {
-            "values": np.array([mean * self.spread]),
-            "variances": np.array([variance * self.spread**2]),
-        }
-
-    def _variance(self, result: Any, of_one_shot: float) -> float:
-        """Return the variance of the mean.
-
-        The runtime's errors all lack the covariance of terms, so only their ratios are used.
-        """
-        data, reported = result.data, float(result.data.stds[0]) ** 2
-        # If a rare outcome did not come up, the sample's variance is 0 but the true one is not.
-        variance = max(of_one_shot, 1 / self.shots) / max(self.shots - 1, 1)
-        if "ensemble_stds_noise_factors" in data:
-            unamplified = float(data.ensemble_stds_noise_factors[0][0]) ** 2
-            return variance * max(reported / unamplified, 1.0) if unamplified else variance
-        if "ensemble_standard_error" in data:
-            # Coherent errors make twirled variants differ by more than their shot noise.
-            pooled = float(data.ensemble_standard_error[0]) ** 2
-            if self.shots >= _MANY_SHOTS and reported > _CLEAR_EXCESS * pooled > 0:
-                variance *= reported / pooled
-        elif "shots" not in result.metadata:  # it may have added Gaussian noise, to the square too
-            return max(reported, 1 / self.shots)
-        return max(variance, reported) if self.extrapolated else variance
-
-    def repeats(self, first: Arrays, second: Arrays) -> bool:
-        """Return whether the two values are the same."""
-        return self.shows_repeats and bool(first["values"][0] == second["values"][0])
 
 
 class HadamardTests:
@@ -142,6 +30,8 @@ class HadamardTests:
 
     def __init__(self, experiment: Experiment, circuits: Circuits) -> None:
         self._experiment, self._circuits = experiment, circuits
+        # The very same blocks let a circuit's size be looked up, not measured again.
+        self._state, self._pair = cache(circuits.state), cache(circuits.hadamard)
 
     @cached_property
     def _groups(self) -> Grouping:
@@ -166,7 +56,7 @@ class HadamardTests:
         by_circuit: dict[tuple, list[int]] = defaultdict(list)
         for position, (_, task) in tasks.items():
             if self._known_value(task) is None:
-                by_circuit[task.bra, task.ket, task.operator].append(position)
+                by_circuit[task.bra, task.ket, task.operator, task.folds].append(position)
         for positions in by_circuit.values():
             names, shared = zip(*(tasks[position] for position in positions), strict=True)
             blocks, width = self._circuit(shared[0])
@@ -179,13 +69,14 @@ class HadamardTests:
                     blocks=blocks,
                     width=width,
                     shots=1,
+                    folds=shared[0].folds,
                     operator=whole,
                     terms=slice(index, None, count),
                     parts=tuple((task, task.precision / math.sqrt(count)) for task in shared),
                 )
 
     def group_requests(
-        self, tasks: Mapping[int, tuple[str, HadamardTask]], *, extrapolated: bool
+        self, tasks: Mapping[int, tuple[str, HadamardTask]], estimator: Endpoint
     ) -> Iterator[Request]:
         """Yield one request a task and group, with shots in proportion to the group's spread."""
         open_tasks = {at: each for at, each in tasks.items() if self._known_value(each[1]) is None}
@@ -196,10 +87,11 @@ class HadamardTests:
         for position, (name, task) in open_tasks.items():
             blocks, width = self._circuit(task)
             operators = [self._identity] if task.operator == "S" else self._group_operators
+            request = self._request_maker(task, estimator)
             for index, operator in enumerate(operators):
                 # A group that vanishes on the guess need not vanish on the states.
                 least = 0.01 * np.linalg.norm(operator.coeffs)
-                yield GroupRequest(
+                yield request(
                     name=f"{name} group {index}",
                     tasks=(position,),
                     blocks=blocks
@@ -210,7 +102,7 @@ class HadamardTests:
                     operator=operator,
                     task=task,
                     spread=float(max(self._cost(task).spreads[index], least)),
-                    extrapolated=extrapolated,
+                    folds=task.folds,
                 )
 
     def shots_needed(self, task: HadamardTask) -> int:
@@ -225,6 +117,25 @@ class HadamardTests:
         value = (self._known_value(task) or 0.0) + sum(share * value for value, _, share in parts)
         variance = sum(share**2 * variance for _, variance, share in parts)
         return HadamardEstimate(task, value, math.sqrt(variance), shots or self.shots_needed(task))
+
+    def _request_maker(self, task: HadamardTask, estimator: Endpoint) -> Callable[..., Request]:
+        """Return the kind of request, with what it does about a device's errors."""
+        tests, size = self._experiment.tests, self._circuits.num_qubits
+        traits: dict[str, Any] = {"extrapolated": estimator.extrapolates, "noisy": estimator.noisy}
+        if not (tests.folds and estimator.noisy):
+            return partial(GroupRequest, **traits)
+        # The runtime undoes readout errors itself, if it calibrates them.
+        end = 0 if estimator.tariff.calibrates else size + (task.bra != task.ket)
+        if tests.bases is None or not self._experiment.states.keeps_sector:
+            return partial(GroupRequest, misread=range(end), **traits)
+        # Any one flip changes the parity of a spin's electrons, which orbital bases show.
+        places, sieve = tests.bases.places, self._identity
+        filled = to_bits(self._experiment.problem.reference, size)[0, places].reshape(2, -1)
+        shown = places if task.operator == "S" else np.arange(size)
+        for qubits, full in zip(shown.reshape(2, -1), filled, strict=True):
+            parity = SparsePauliOp("Z" * len(qubits), (-1) ** full.sum())
+            sieve = (sieve + sieve.compose(parity, qubits.tolist())) / 2
+        return partial(SievedRequest, sieve=sieve, misread=range(size, end), **traits)
 
     @property
     def _identity(self) -> SparsePauliOp:
@@ -241,9 +152,8 @@ class HadamardTests:
     def _circuit(self, task: HadamardTask) -> tuple[Blocks, int]:
         width = self._circuits.num_qubits
         if task.bra == task.ket:
-            return self._circuits.state(task.ket), width
-        overlap_only = task.operator == "S"
-        return self._circuits.hadamard(task.bra, task.ket, overlap_only=overlap_only), width + 1
+            return self._state(task.ket), width
+        return self._pair(task.bra, task.ket, overlap_only=task.operator == "S"), width + 1
 
 
 def _in_few_sizes(wanted: NDArray[np.float64]) -> list[int]:
@@ -260,12 +170,3 @@ def _in_few_sizes(wanted: NDArray[np.float64]) -> list[int]:
     if spare > total / 200:
         shots[int(np.argmax(wanted - shots))] += spare
     return shots
-
-
-def _with_ancilla(operator: SparsePauliOp, task: HadamardTask) -> SparsePauliOp:
-    return operator if task.bra == task.ket else _ANCILLA[task.part].tensor(operator)
-
-
-def _placed(operator: SparsePauliOp, compiled: Compiled) -> SparsePauliOp:
-    real = SparsePauliOp(operator.paulis, operator.coeffs.real)
-    return real.apply_layout(list(compiled.positions), compiled.circuit.num_qubits)

@@ -41,12 +41,18 @@ class ExactRoute(Route):
         return HybridBasis(work.block, amplitudes, measured, gram if work.screened else None)
 
 
-def estimate_block(experiment: Experiment, records: Sequence[Record]) -> MeasuredBlock:
+def estimate_block(
+    experiment: Experiment, records: Sequence[Record], folds: int = 1
+) -> MeasuredBlock:
     """Return the quantum block from Hadamard tests, with repeats weighted by their precision."""
     count, toeplitz = len(experiment.states), bool(experiment.states.time_step)
     repeats: dict[tuple, list[HadamardEstimate]] = defaultdict(list)
     for record in records:
-        if isinstance(record, HadamardEstimate) and record.task.ket < count:
+        if (
+            isinstance(record, HadamardEstimate)
+            and record.task.ket < count
+            and record.task.folds == folds
+        ):
             task = record.task
             repeats[task.operator, task.bra, task.ket, task.part].append(record)
 

@@ -12,7 +12,13 @@ from qiskit_canoe.estimation.tasks import HadamardTask, Histogram
 from qiskit_canoe.hybrid.blocks import HybridBasis
 from qiskit_canoe.routes.amplitudes import AmplitudesRoute
 from qiskit_canoe.routes.exact import ExactRoute
-from qiskit_canoe.routes.hadamard_budget import distance, paid_tests, split_budget, steering
+from qiskit_canoe.routes.hadamard_budget import (
+    distance,
+    needs_pilot,
+    paid_tests,
+    split_budget,
+    steering,
+)
 
 _HADAMARD_SHOTS_PER_HISTOGRAM_SHOT = 29  # if only the histograms' shots are given
 
@@ -22,13 +28,17 @@ class HadamardRoute(ExactRoute):
 
     runs_on_circuits = uses_estimator = True
 
-    def with_tests(self, experiment: Experiment, *, noisy: bool) -> Experiment:
+    def with_tests(self, experiment: Experiment, folds: tuple[int, ...]) -> Experiment:
         if len(experiment.states) == 0 or experiment.budget.shots == math.inf:
             return experiment
         tests = HadamardScheme.of(
             experiment.problem, experiment.work, experiment.guess, experiment.states
         )
-        return replace(experiment, tests=tests)
+        return replace(experiment, tests=replace(tests, folds=folds))
+
+    def elements(self, experiment: Experiment) -> list[HadamardTask]:
+        plain = super().elements(experiment)
+        return [replace(task, folds=folds) for folds in experiment.tests.weights for task in plain]
 
     def budget(self, experiment: Experiment, precision: float | None) -> Budget:
         shots, elements = experiment.budget.shots, self.elements(experiment)
@@ -36,11 +46,14 @@ class HadamardRoute(ExactRoute):
             return split_budget(experiment, elements)
         if not elements or shots in (0, math.inf):
             return experiment.budget
+        pilot = precision is None and needs_pilot(experiment)
         if precision is None:
-            count = sum(task.operator == "H" for task in elements)
+            count = steering(experiment, elements, None)[
+                [task.operator == "H" for task in elements]
+            ].sum()
             each = _HADAMARD_SHOTS_PER_HISTOGRAM_SHOT * shots / count
             precision = experiment.test_cost.spread / math.sqrt(each)
-        return Budget(shots, precision, precision / max(1.0, 3 * distance(experiment)))
+        return Budget(shots, precision, precision / max(1.0, 3 * distance(experiment)), pilot=pilot)
 
     def tasks(
         self, experiment: Experiment, budget: Budget, mix: NDArray | None, round: int
@@ -51,7 +64,7 @@ class HadamardRoute(ExactRoute):
         precisions = {"H": budget.precision, "S": budget.overlap_precision}
         return [
             replace(task, precision=precisions[task.operator] / math.sqrt(factor))
-            for task, factor in zip(tasks, steering(tasks, mix), strict=True)
+            for task, factor in zip(tasks, steering(experiment, tasks, mix), strict=True)
         ]
 
     def basis(self, experiment: Experiment, measurements: Measurements) -> HybridBasis:

@@ -20,7 +20,7 @@ from qiskit_canoe.estimation.tasks import HadamardTask
 # Measured on molecules and models alike. Half or twice this share changes the error little.
 _TEST_WEIGHT = 10.0
 _LEAST_FOR_HISTOGRAMS, _MOST_FOR_HISTOGRAMS = 0.05, 0.5
-_MOST_STATES_UNSTEERED = 8  # a few states all count about alike, so a pilot round learns nothing
+_MOST_STATES_UNSTEERED = 8
 
 
 def distance(experiment: Experiment) -> float:
@@ -43,8 +43,12 @@ def split_budget(experiment: Experiment, tasks: Sequence[HadamardTask]) -> Budge
         )
     shots = min(max(int(total * _histogram_share(experiment)), for_histograms), total - for_tests)
     least = -(-for_tests * shots // (total - shots))
-    pilot = len(experiment.states) > _MOST_STATES_UNSTEERED
-    return Budget(shots, test_shots=total - shots, least_shots=least, pilot=pilot)
+    return Budget(shots, test_shots=total - shots, least_shots=least, pilot=needs_pilot(experiment))
+
+
+def needs_pilot(experiment: Experiment) -> bool:
+    """Tell whether the states are many. A few count about alike, so a pilot learns nothing."""
+    return len(experiment.states) > _MOST_STATES_UNSTEERED
 
 
 def paid_tests(
@@ -53,7 +57,7 @@ def paid_tests(
     """Return the tests with the precisions that these shots buy. ``mix`` steers them."""
     costs = [_cost(experiment, task) for task in tasks]
     spreads = np.array([cost.spread for cost in costs])
-    weights = spreads * _slopes(experiment, tasks) * steering(tasks, mix)
+    weights = spreads * _slopes(experiment, tasks) * steering(experiment, tasks, mix)
     spare = (shots - sum(cost.least_shots + 1 for cost in costs)) / weights.sum()
     return [
         replace(task, precision=float(spread / math.sqrt(1 + int(spare * weight))))
@@ -61,8 +65,10 @@ def paid_tests(
     ]
 
 
-def steering(tasks: Sequence[HadamardTask], mix: NDArray | None) -> NDArray[np.float64]:
-    """Return a factor for each test's shots, of mean 1 over H, from the states' coefficients.
+def steering(
+    experiment: Experiment, tasks: Sequence[HadamardTask], mix: NDArray | None
+) -> NDArray[np.float64]:
+    """Return a factor for each test's shots, from its folds and the states' coefficients.
 
     The energy's own derivative ``x_j x_k`` would give the least error bar, but a higher energy: the
     solver needs the whole row of a state that it leans on, to find out what to mix it with.
@@ -71,7 +77,8 @@ def steering(tasks: Sequence[HadamardTask], mix: NDArray | None) -> NDArray[np.f
     if mix is not None:
         sizes = np.array([math.hypot(abs(mix[task.bra]), abs(mix[task.ket])) for task in tasks])
         factors[in_h] = shares(sizes[in_h])
-    return factors
+    weights = {folds: abs(weight) for folds, weight in experiment.tests.weights.items()}
+    return factors * [weights[task.folds] for task in tasks] * sum(weights.values())
 
 
 def _slopes(experiment: Experiment, tasks: Sequence[HadamardTask]) -> NDArray[np.float64]:
@@ -93,7 +100,8 @@ def _histogram_share(experiment: Experiment) -> float:
     """Weigh the noise of one histogram shot, ``|H c / probe|`` on the halo, against a test's."""
     work = experiment.work
     probed = sum((probe.amplitudes_on(work.halo) ** 2 for probe in experiment.probes), 0.0)
-    if not np.all(probed):
+    # On a noisy device bias limits the tests long before their shot noise does.
+    if experiment.tests.folds or not np.all(probed):
         return _MOST_FOR_HISTOGRAMS
     squares = np.max(np.abs(work.block.residuals) ** 2, axis=1) / probed
     histograms = math.sqrt(squares.sum() * len(experiment.probes))
