@@ -127,6 +127,5 @@ class EmulatorBackend(Backend):
             records = run_tasks(route.elements(experiment) if experiment.work.screened else [])
             amplitudes = device(len(experiment.states)).states.on(experiment.support)
             return replace(nothing, records=records, exact_amplitudes=amplitudes)
-        pilot = route.uses_estimator and settings.precision is None
-        records = measure_in_rounds(experiment, run_tasks, pilot=pilot, from_circuits=False)
+        records = measure_in_rounds(experiment, run_tasks, from_circuits=False)
         return replace(nothing, records=records)

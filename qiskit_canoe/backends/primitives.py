@@ -92,8 +92,11 @@ class PrimitiveBackend(Backend):
         return " and ".join(labels)
 
     @property
-    def noisy(self) -> bool:
-        return any(endpoint.noisy for endpoint in self.endpoints.values())
+    def test_folds(self) -> tuple[int, ...]:
+        sampler, estimator = self.endpoints["sampler"], self.endpoints["estimator"]
+        if estimator.noisy and not estimator.extrapolates:
+            return 1, 3
+        return (1,) if sampler.noisy or estimator.noisy else ()
 
     def traits(self, settings: Settings) -> dict[str, Any]:
         """Return what decides whether two backends' counts may be added up. No account is named."""
@@ -109,6 +112,8 @@ class PrimitiveBackend(Backend):
                 f"{'Infinite shots exist' if infinite else block} only on the emulator. Choose "
                 "that backend, or a finite number of shots with the hadamard or amplitudes block."
             )
+        if self.on_hardware and route_of(settings).uses_estimator and not settings.target_error:
+            return settings.or_else(total_shots=10**6)
         return settings
 
     def warn_of_unused(self, settings: Settings) -> None:
@@ -189,7 +194,7 @@ class PrimitiveBackend(Backend):
             warn(" ".join(cost.advice))
         warn(*departures(job_list))
         estimates = any(request.kind == "estimator" for request in job_list.requests)
-        if estimates and self.endpoints["estimator"].noisy:
+        if estimates and self.endpoints["estimator"].noisy and not experiment.tests.folds:
             warn(
                 "Device noise biases the Hadamard block, which can push the energy below the exact "
                 "one by more than its error bar. The quantum block 'amplitudes' has no such bias."

@@ -43,9 +43,9 @@ class Backend(Protocol):
         return access
 
     @property
-    def noisy(self) -> bool:
-        """Whether gates are known to make errors."""
-        return False
+    def test_folds(self) -> tuple[int, ...]:
+        """How many times Hadamard tests run each gate to show its errors, if it has any."""
+        return ()
 
     def with_family(self, settings: Settings, problem: Problem) -> Settings:
         """Name the family of states, if it was left open and Krylov states do not suit."""

@@ -34,7 +34,8 @@ class HistogramTask:
 class HadamardTask:
     """One part of ``<bra|H - E_ref|ket>`` (``H``) or ``<bra|ket>`` (``S``), for ``bra <= ket``.
 
-    ``precision`` is the wanted standard error of that number.
+    ``precision`` is the wanted standard error of that number. Each two-qubit gate is run ``folds``
+    times, which changes only the device's errors.
     """
 
     bra: int
@@ -43,6 +44,7 @@ class HadamardTask:
     part: Literal["real", "imag"]
     precision: float
     round: int = 0
+    folds: int = 1
 
 
 @dataclass(frozen=True, eq=False)

@@ -49,7 +49,8 @@ class CircuitStore:
 
     def footprint(self, request: Request) -> Footprint:
         """Return the size of a request's circuit as its primitive will get it."""
-        return self._footprints[request.kind].of(request.blocks, request.width)
+        size = self._footprints[request.kind].of(request.blocks, request.width)
+        return size if request.folds == 1 else Footprint().plus(size, request.folds)
 
     @cached_property
     def fingerprint(self) -> str:
@@ -89,8 +90,7 @@ class JobList:
                 )
         estimator = store.endpoints["estimator"]
         if estimator.takes_shots:
-            extrapolated = estimator.extrapolates
-            self.requests += store.hadamard.group_requests(tests, extrapolated=extrapolated)
+            self.requests += store.hadamard.group_requests(tests, estimator)
         else:
             self.requests += store.hadamard.exact_requests(tests, sliced=estimator.default)
 
@@ -248,6 +248,7 @@ def _name(task: Task) -> str:
     if isinstance(task, HistogramTask):
         return f"{task.basis} {task.state} probe {task.probe} shots {task.shots} round {task.round}"
     element = f"{task.part} {task.operator} {task.bra} {task.ket}"
+    element += f" folds {task.folds}" * (task.folds > 1)
     return f"{element} precision {task.precision:.5e} round {task.round}"
 
 

@@ -22,6 +22,7 @@ class Request(ABC):
         blocks: The circuit.
         width: Its qubits.
         shots: The shots of each row; for an Estimator, one over the squared precision.
+        folds: How many times each two-qubit gate is run, to amplify its errors.
     """
 
     kind: ClassVar[Kind]
@@ -31,6 +32,7 @@ class Request(ABC):
     blocks: Blocks
     width: int
     shots: int
+    folds: int = 1
 
     @property
     def rows(self) -> int:

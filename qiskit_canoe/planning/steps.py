@@ -79,7 +79,7 @@ def plan(problem: Problem, settings: Settings, work: ClassicalWork, backend: Bac
     experiment = Experiment(problem, settings, work, guess, states, probes, Budget(shots))
     experiment = backend.sized(experiment)
     route, shots = route_of(settings), experiment.budget.shots
-    experiment = route.with_tests(experiment, noisy=backend.noisy)
+    experiment = route.with_tests(experiment, backend.test_folds)
     precision = settings.precision or backend.default_precision(shots or 1)
     budget = route.budget(experiment, precision)
     pilot = budget.pilot and not backend.on_hardware  # where a round waits in no queue

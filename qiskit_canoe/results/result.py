@@ -69,7 +69,7 @@ class CANOEResult(MinimumEigensolverResult):
         screening_bound: What was added to ``eigenvalue`` for a screened halo.
         trotter_bias: What was added to it to outweigh the Trotter bias of the ``toeplitz`` block.
         overlaps: The protocol used.
-        quantum_block: The route used.
+        quantum_block: The route used, which after a fallback is not the one asked for.
         solver: The solver used.
         source: Where the figures come from, such as ``"emulated"``.
         sector_shares: For each state, the share of shots inside the symmetry sector, if known.
@@ -130,7 +130,7 @@ class CANOEResult(MinimumEigensolverResult):
         self.screening_bound = root.screening_bound
         self.trotter_bias = solution.trotter_bias
         self.overlaps = experiment.overlaps
-        self.quantum_block = settings.quantum_block
+        self.quantum_block = "amplitudes" if solution.from_amplitudes else settings.quantum_block
         self.solver = settings.solver
         self.orbitals, self.rotation = settings.orbitals, experiment.problem.rotation
         self.source = measurements.label

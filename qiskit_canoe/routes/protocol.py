@@ -41,7 +41,7 @@ class Route(Protocol):
         """Whether the emulator's whole space stands in for the halo: without noise, it can."""
         return settings.shots == math.inf
 
-    def with_tests(self, experiment: Experiment, *, noisy: bool) -> Experiment:
+    def with_tests(self, experiment: Experiment, folds: tuple[int, ...]) -> Experiment:
         """Return the experiment with the scheme of its Hadamard tests."""
         return experiment
 

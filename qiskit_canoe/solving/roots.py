@@ -1,27 +1,34 @@
 """From measurements to roots, by whichever solver the settings name."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from qiskit_canoe.estimation.experiment import Experiment, Measurements
-from qiskit_canoe.hybrid.blocks import MeasuredBlock, Root, classical_root
+from qiskit_canoe.hybrid.blocks import HybridBasis, MeasuredBlock, Root, classical_root
 from qiskit_canoe.hybrid.noise_aware import solve_noise_aware
 from qiskit_canoe.hybrid.ritz import solve_noiseless
 from qiskit_canoe.hybrid.schur import schur_spectrum, solve_as_paper
+from qiskit_canoe.routes.protocol import route_of
 from qiskit_canoe.solving.credit import Credit
+from qiskit_canoe.solving.device_noise import solve_with_tests
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """The roots, with their amplitudes on the halo and the noise of those, one column a root."""
+    """The roots, with their amplitudes on the halo and the noise of those, one column a root.
+
+    Attributes:
+        from_amplitudes: Whether the circuits' amplitudes gave the block, whatever the route.
+    """
 
     roots: list[Root]
     halo_amplitudes: NDArray
     halo_variances: NDArray[np.float64]
     schur_spectrum: NDArray[np.float64] = field(default_factory=lambda: np.empty(0))
     trotter_bias: float = 0.0
+    from_amplitudes: bool = False
 
 
 def solve(experiment: Experiment, measurements: Measurements) -> Solution:
@@ -33,7 +40,22 @@ def solve(experiment: Experiment, measurements: Measurements) -> Solution:
         return Solution(roots, zeros, zeros)
 
     credit = Credit(experiment, measurements)
+
+    def solved(basis: HybridBasis) -> Solution:
+        cut_down = measurements.from_circuits and not isinstance(basis.quantum, MeasuredBlock)
+        return replace(_solve(experiment, measurements, credit, basis), from_amplitudes=cut_down)
+
     basis = credit.basis()
+    tested = route_of(settings).uses_estimator and isinstance(basis.quantum, MeasuredBlock)
+    if tested and measurements.from_circuits:
+        return solve_with_tests(experiment, measurements, basis, solved)
+    return solved(basis)
+
+
+def _solve(
+    experiment: Experiment, measurements: Measurements, credit: Credit, basis: HybridBasis
+) -> Solution:
+    settings, block = experiment.settings, experiment.work.block
     outside = basis.amplitudes.values[len(block) :]
     spectrum = schur_spectrum(basis, len(experiment.states))
     if (heard := credit.heard(basis)) is None:

@@ -46,13 +46,13 @@ def allocate(
     return [*histograms, *route_of(experiment.settings).tasks(experiment, budget, mix, round)]
 
 
-def _first_shots(experiment: Experiment, *, pilot: bool) -> int:
+def _first_shots(experiment: Experiment) -> int:
     total = int(experiment.budget.shots)
     least = _least(experiment)
     if experiment.settings.target_error:
         first = max(_FIRST_SHOTS_A_STATE * len(experiment.states), least)
     else:
-        first = int(_PILOT_SHARE * total) if pilot or experiment.budget.pilot else total
+        first = int(_PILOT_SHARE * total) if experiment.budget.pilot else total
     return first if least <= first <= total - least else total
 
 
@@ -88,11 +88,11 @@ def _lacks_states(
 
 
 def measure_in_rounds(
-    experiment: Experiment, run_tasks: RunTasks, *, pilot: bool = False, from_circuits: bool = True
+    experiment: Experiment, run_tasks: RunTasks, *, from_circuits: bool = True
 ) -> list[Record]:
     """Measure until the target error is met or the budget is spent.
 
-    With ``pilot``, a first round finds out which elements the energy leans on, and the rest of the
+    Any pilot round finds out which states the energy leans on, and the rest of the
     budget goes to those. States held in reserve join while the latest ones still lower the energy.
     """
     total = int(experiment.budget.shots)
@@ -100,7 +100,7 @@ def measure_in_rounds(
         return []
     target, least = experiment.settings.target_error, _least(experiment)
     first = measured_part(experiment, ())
-    spent, round = _first_shots(first, pilot=pilot), 1
+    spent, round = _first_shots(first), 1
     records = run_tasks(allocate(first, first.budget.share(spent) if spent else first.budget))
     # The paper's solvers have no error bar to steer by.
     steering = replace(experiment, settings=replace(experiment.settings, solver="noise-aware"))
