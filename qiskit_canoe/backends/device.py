@@ -33,10 +33,9 @@ class DeviceBackend(PrimitiveBackend):
         return any(map(is_wired, chips)) or any(comes_from(p, "qiskit_ibm_runtime") for p in parts)
 
     def with_family(self, settings: Settings, problem: Problem) -> Settings:
-        fermions = problem.fermions
-        open_choice = settings.quantum_states is None and not settings.shapes_evolution
-        if not open_choice or settings.num_roots > 1 or settings.num_determinants == 0:
+        if settings.quantum_states is not None or _calls_for_krylov(settings):
             return settings
+        fermions = problem.fermions
         if fermions is None or not has_a_qubit_per_mode(fermions.encoding):
             return settings
         if interacting_modes(fermions.integrals) is not None:
@@ -68,3 +67,11 @@ class DeviceBackend(PrimitiveBackend):
         shots = LEAST_SHOTS if shots is None else shots
         settings = settings.or_else(shots=shots)
         return replace(experiment, settings=settings, states=states, budget=Budget(shots))
+
+
+def _calls_for_krylov(settings: Settings) -> bool:
+    route = route_of(settings.or_else(quantum_block="amplitudes"))
+    # Only for a true evolution do histograms alone tell of the whole states.
+    evolves = settings.shapes_evolution or (route.sees_whole_states and not route.uses_estimator)
+    pure_krylov, classical = settings.num_determinants == 0, settings.num_quantum_states == 0
+    return evolves or pure_krylov or classical or settings.num_roots > 1

@@ -1,4 +1,4 @@
-"""How many states and shots pay on a noisy device, foreseen from the classical solve.
+"""The probe, the states and the shots that pay on a noisy device, by the classical solve.
 
 A histogram of ``N`` shots with contrast ``c`` gives a large amplitude a relative variance of
 ``1 / (2 N c^2 b^2)``, where ``b`` is the probe's amplitude on its string. The string then loses
@@ -12,13 +12,43 @@ from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.optimize import minimize
+from scipy.special import expit, logsumexp, softmax
 
+from qiskit_canoe.circuits.probes import ProductProbe
 from qiskit_canoe.estimation.experiment import Experiment
+from qiskit_canoe.hamiltonians.determinants import to_bits
+from qiskit_canoe.selection.classical_set import ClassicalWork
 
 LEAST_SHOTS = 10**5
 _TOLERATED_ENERGY = 2e-4  # hartree
 _TOLERATED_SHARE = 0.01
 _FAINTEST = 1e-30
+_EVEN_SHARE = 0.1  # spread over the halo, for the strings that first order underrates
+_CLASSICAL_SHARE = 0.1  # the contrast is read from the classical set, which holds most weight
+_MOST_LOG_ODDS = 5.0
+_MOST_STRINGS = 20_000
+
+
+def quietest_probe(work: ClassicalWork) -> ProductProbe:
+    """Return the product state that minimises ``sum_s gain_s / b_s^2`` over the listed strings.
+
+    The logarithm of that sum is convex in the qubits' log odds.
+    """
+    gains = work.block.halo_gains.sum(axis=1)
+    classical = _CLASSICAL_SHARE * np.abs(work.block.vectors[:, 0]) ** 2 + _FAINTEST
+    shares = np.concatenate([classical, gains / gains.sum() + _EVEN_SHARE / len(gains)])
+    rows = np.argsort(-shares, kind="stable")[:_MOST_STRINGS]
+    bits = to_bits(work.support[rows], work.hamiltonian.num_qubits).astype(float)
+    weights = np.log(shares[rows])
+
+    def loss(odds: NDArray[np.float64]) -> tuple[float, NDArray[np.float64]]:
+        terms = weights - bits @ odds + np.logaddexp(0, odds).sum()
+        return float(logsumexp(terms)), expit(odds) - softmax(terms) @ bits
+
+    bounds = [(-_MOST_LOG_ODDS, _MOST_LOG_ODDS)] * bits.shape[1]
+    found = minimize(loss, np.zeros(len(bounds)), jac=True, method="L-BFGS-B", bounds=bounds)
+    return ProductProbe(expit(found.x))
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,7 @@
 """Circuits whose blocks keep to two chains, compiled with no swap beyond their own."""
 
 from collections.abc import Hashable
-from functools import cached_property, partial
+from functools import partial
 
 from qiskit import QuantumCircuit, transpile
 from qiskit.transpiler import Target
@@ -18,8 +18,8 @@ LaidOut = tuple[QuantumCircuit, tuple[int, ...]]
 class ChainLayouts:
     """Lays circuits on a chip. The transpiler routes any block that does not keep to the chains."""
 
-    def __init__(self, target: Target) -> None:
-        self._target = target
+    def __init__(self, target: Target, placer: Placer) -> None:
+        self._target, self._placer = target, placer
         self._placements: dict[Hashable, Placement | None] = {}
         self._done: dict[Hashable, LaidOut] = {}
 
@@ -36,10 +36,6 @@ class ChainLayouts:
             self._done[key] = self._transpile(_along(blocks, placement.chains), placement, width)
         circuit, positions = self._done[key]
         return circuit.copy(), positions
-
-    @cached_property
-    def _placer(self) -> Placer:
-        return Placer(self._target)
 
     def _transpile(self, circuit: QuantumCircuit, placement: Placement, width: int) -> LaidOut:
         region = placement.qubits

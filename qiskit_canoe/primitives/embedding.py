@@ -3,7 +3,7 @@
 import heapq
 import math
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +13,7 @@ from qiskit.transpiler import Target
 from qiskit_canoe.circuits.chains import SHAPES, Chains
 from qiskit_canoe.primitives.chips import error_rate, idle_error_rate, working_couplings
 
-_BEAM_WIDTHS = (4, 40)  # beginnings per qubit of the chip
+_BEAM_WIDTHS = (3, 40)  # beginnings per qubit of the chip
 _PULSES_PER_GATE = 1.5  # one-qubit pulses on each qubit of a two-qubit gate
 
 
@@ -32,6 +32,7 @@ class Placer:
     def __init__(self, target: Target) -> None:
         self._couplings = working_couplings(target)
         self._target = target
+        self._found: dict[Hashable, Placement | None] = {}
         durations = [
             getattr(properties, "duration", None) or 0.0
             for name in target.operation_names
@@ -52,11 +53,18 @@ class Placer:
         return None
 
     def _search(self, chains: Chains, circuit: QuantumCircuit, width: int) -> Placement | None:
-        """Place one qubit after another, keeping only the cheapest beginnings."""
         index = {bit: place for place, bit in enumerate(circuit.qubits)}
         pairs = (each.qubits for each in circuit.data if len(each.qubits) == 2)
         gates = Counter(frozenset(index[bit] for bit in pair) for pair in pairs)
         seconds = self._layer_seconds * circuit.depth(lambda each: len(each.qubits) == 2)
+        if (key := (chains, frozenset(gates.items()), seconds, width)) not in self._found:
+            self._found[key] = self._grow(chains, gates, seconds, width)
+        return self._found[key]
+
+    def _grow(
+        self, chains: Chains, gates: Counter[frozenset[int]], seconds: float, width: int
+    ) -> Placement | None:
+        """Place one qubit after another, keeping only the cheapest beginnings."""
         order = list(dict.fromkeys(qubit for pair in chains.couplings for qubit in pair))
         beam: list[tuple[float, tuple[int, ...]]] = [(0.0, ())]
         for qubit in order:

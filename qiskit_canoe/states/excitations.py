@@ -26,6 +26,11 @@ class Cluster:
     same: tuple[NDArray[np.float64], ...]
 
     @property
+    def singles_weight(self) -> float:
+        """The squared norm of the singles."""
+        return float(sum(np.sum(each**2) for each in self.singles))
+
+    @property
     def doubles_weight(self) -> float:
         """The squared norm of the doubles."""
         return float(np.sum(self.mixed**2) + sum(np.sum(each**2) for each in self.same) / 4)

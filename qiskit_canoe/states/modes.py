@@ -27,7 +27,8 @@ MAX_STEPS = 1000
 _ROUNDING = 1e-6  # of the largest integral
 _DIAGONAL = 1e-5  # likewise: self-consistent orbitals are no better converged
 _DEFAULT_COUNT = 6
-_LARGEST_TURN = 3.0  # radians that a doubly filled mode gains in one step
+_STEP_SHARE = 0.75  # of the Krylov states' step, which suits an evolution with no Trotter error
+_LARGEST_TURN = 5.5  # radians in one step; a whole turn would hide the interaction
 _FALLING_SHARE = 0.3
 
 
@@ -120,11 +121,9 @@ class ModesFamily(LayeredFamily):
 
 
 def _time_step(interaction: Interaction, block: ClassicalBlock) -> float:
-    """Return the Krylov states' step, unless that would wind the interaction's phase too far."""
-    time, strongest = (
-        HaloSpectrum.of(block).time_step(),
-        np.abs(interaction.strengths).max(initial=0),
-    )
+    """Return a step that turns the halo's excitations far enough to tell them apart."""
+    time = _STEP_SHARE * HaloSpectrum.of(block).time_step()
+    strongest = np.abs(interaction.strengths).max(initial=0)
     return float(min(time, _LARGEST_TURN / strongest)) if strongest else time
 
 

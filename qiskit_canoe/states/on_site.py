@@ -8,6 +8,7 @@ states up, so more of them make no circuit deeper.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from heapq import merge
 from itertools import islice, takewhile
 
 import numpy as np
@@ -19,7 +20,7 @@ from qiskit_canoe.core.doubts import warn
 from qiskit_canoe.hamiltonians.determinants import Determinants
 from qiskit_canoe.hybrid.blocks import ClassicalBlock
 from qiskit_canoe.problem import Problem
-from qiskit_canoe.settings import Settings
+from qiskit_canoe.settings import MAX_QUANTUM_STATES, Settings
 from qiskit_canoe.states.excitations import Cluster, cluster_of
 from qiskit_canoe.states.layer_fit import Fit, Fitter, localised_orbitals, off_diagonal, remainder
 from qiskit_canoe.states.layered import (
@@ -37,8 +38,9 @@ _STARTS = 3
 # Less drowns in shot noise; more brings in excitations that were not fitted.
 _EXCITED_WEIGHT = 0.2
 _LINK_GAIN = 1.25  # a link costs about 13 gates
-_STRONG_WEIGHT = 0.3  # of the doubles, relative to the leading determinant
+_STRONG_WEIGHT = 0.1  # of the doubles, relative to the leading determinant
 _LOCAL_SHARE = 0.25
+_SINGLES_DOUBT = 0.1  # the share of the singles' energy that first order may get wrong
 _LOCAL_ANGLES = (1.0, 2.0)
 _IDLE_MODE = 0.02  # the variance of an occupation
 _NOTHING = 1e-10
@@ -58,7 +60,7 @@ class OnSiteFamily(LayeredFamily):
     ) -> LayeredStates:
         fermions = fermions_of(problem, "on-site")
         integrals, tied = fermions.integrals, fermions.share_orbitals
-        if not block.halo_gains.any():
+        if not block.halo_gains.any() or settings.num_quantum_states == 0:
             return LayeredStates("on-site", (), ())
         if settings.num_roots > 1:
             warn("On-site layers are fitted to the lowest root. Krylov states serve all roots.")
@@ -94,26 +96,42 @@ class _Builder:
     tied: bool
 
     def states(self, target: Cluster, repulsion: NDArray) -> Iterator[tuple[LayeredState, float]]:
-        """Yield states without end, each with the share of the doubles' energy that it adds."""
-        energy, size = self.fitter.energy, self.filled.shape[1]
-        total, singles, left = energy(target) or 1.0, target.singles, target
-        if self.tied and target.doubles_weight > _STRONG_WEIGHT:
-            local = self._localised(target, repulsion)
-            if local and (share := 1 - energy(remainder(target, local)) / total) > _LOCAL_SHARE:
+        """Yield the states, best first, each with the share of the doubles' energy that it adds."""
+        energy, left = self.fitter.energy, target
+        may_be_strong = self.tied and target.doubles_weight > _STRONG_WEIGHT
+        if may_be_strong and (local := self._localised(target, repulsion)):
+            share = 1 - energy(remainder(target, local)) / energy(target)
+            if share > _LOCAL_SHARE and local.doubles.doubles_weight > _STRONG_WEIGHT:
                 # Higher excitations matter here, and several angles of one layer resolve them.
                 for angle in _LOCAL_ANGLES:
                     yield self._state(local, (), angle / self._typical(local)), share
                 left = remainder(target, local)
+        fitted = self._fitted(left, energy(target) or 1.0)
+        yield next(fitted)
+        yield from merge(fitted, self._singles_alone(target), key=lambda each: -each[1])
+
+    def _fitted(self, left: Cluster, total: float) -> Iterator[tuple[LayeredState, float]]:
+        """Yield layers until nothing is left to fit, then the same at ever larger angles."""
+        energy, size, singles = self.fitter.energy, self.filled.shape[1], left.singles
         made: list[tuple[Fit, tuple, float]] = []
         while not made or energy(left) > _NOTHING * total:
             fit = self._fit(left, min(size, max(_LEAST_MODES, size // 2)))
-            weight = fit.doubles.doubles_weight + sum(np.sum(each**2) for each in singles)
+            weight = fit.doubles.doubles_weight + (left.singles_weight if singles else 0.0)
             made.append((fit, singles, float(np.sqrt(_EXCITED_WEIGHT / (weight or 1.0)))))
             before, left, singles = energy(left), remainder(left, fit), ()
             yield self._state(*made[-1]), (before - energy(left)) / total
-        for lap in range(2, 2**16):
+        for lap in range(2, MAX_QUANTUM_STATES + 1):
             for fit, singles, angle in made:
                 yield self._state(fit, singles, lap * angle), 0.0
+
+    def _singles_alone(self, target: Cluster) -> Iterator[tuple[LayeredState, float]]:
+        """Yield a state that lets the solver weigh large singles apart from the doubles."""
+        weight = target.singles_weight
+        share = _SINGLES_DOUBT * weight / (weight + target.doubles_weight or 1.0)
+        if share > _LEAST_SHARE and target.doubles_weight:
+            generator = self._generator(np.zeros(self._hops.shape), target.singles)
+            rotation = expm(1j * np.sqrt(_EXCITED_WEIGHT / weight) * generator)
+            yield LayeredState(self.filled, (), rotation, 0.0), share
 
     def _fit(self, target: Cluster, count: int) -> Fit:
         """Fit with a link too: two electrons in a triplet never share a site."""
@@ -155,13 +173,22 @@ class _Builder:
         mean = np.sum(means * (hartree / 2 + potentials)) - np.sum(links * densities**2) / 2
         # What is left of the mean field makes singles too, which K takes back.
         fields = (hartree + potentials)[:, None] * np.eye(len(links)) - links * densities
-        hops = self.filled[:, :, None] & ~self.filled[:, None]
-        generator = -(modes @ fields @ modes.mT) * hops
+        generator = self._generator(-modes @ fields @ modes.mT, singles)
+        link = angle * float(links.sum()) / 2
+        layer = Layer(modes, angle * np.diag(couplings), angle * potentials, link)
+        return LayeredState(self.filled, (layer,), expm(1j * angle * generator), -angle * mean)
+
+    @property
+    def _hops(self) -> NDArray[np.bool_]:
+        return self.filled[:, :, None] & ~self.filled[:, None]
+
+    def _generator(self, field: NDArray, singles: tuple[NDArray, ...]) -> NDArray[np.float64]:
+        """Return the symmetric ``K`` whose excitations are those of a field plus the singles."""
+        hops = self._hops
+        generator = field * hops
         for spin, amplitudes in enumerate(singles):
             generator[spin][hops[spin]] += amplitudes
         generator, hops = generator + generator.mT, hops | hops.mT
         if self.tied:
             generator[:] = generator.sum(axis=0) / np.maximum(hops.sum(axis=0), 1)
-        link = angle * float(links.sum()) / 2
-        layer = Layer(modes, angle * np.diag(couplings), angle * potentials, link)
-        return LayeredState(self.filled, (layer,), expm(1j * angle * generator), -angle * mean)
+        return generator

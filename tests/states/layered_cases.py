@@ -6,10 +6,9 @@ import numpy as np
 from scipy.linalg import expm, logm
 from scipy.stats import unitary_group
 
+from benchmarks.stages import pipeline_for
 from qiskit_canoe import problem_from_integrals
 from qiskit_canoe.circuits.layers import Layer, LayeredState
-from qiskit_canoe.pipeline import Pipeline
-from qiskit_canoe.settings import Settings
 
 
 @cache
@@ -75,9 +74,4 @@ def impurity(size):
 
 
 def planned(problem, backend, **settings):
-    from qiskit_canoe.backends.access import Access
-    from qiskit_canoe.backends.protocol import backend_type
-
-    access = Access(backend=backend)
-    kind = backend_type(access)
-    return Pipeline(problem, Settings(**settings), kind(kind.accept(access), 1)).prepare()
+    return pipeline_for(problem, backend, **settings).prepare()
