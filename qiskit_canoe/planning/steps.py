@@ -9,6 +9,7 @@ from qiskit_canoe.backends.protocol import Backend
 from qiskit_canoe.core.doubts import warn
 from qiskit_canoe.core.progress import Progress
 from qiskit_canoe.estimation.experiment import Budget, Experiment
+from qiskit_canoe.estimation.sizing import quietest_probe
 from qiskit_canoe.hamiltonians.confined import ConfinedHamiltonian
 from qiskit_canoe.hamiltonians.determinants import distinct
 from qiskit_canoe.orbitals.hint import hint_at_natural_orbitals
@@ -75,6 +76,10 @@ def plan(problem: Problem, settings: Settings, work: ClassicalWork, backend: Bac
             warn(NO_SHOT_NEEDED)
     guess = np.concatenate([weights_of(block), np.abs(block.first_order).max(axis=1)])
     probes = make_probes(settings, work, guess)
+    # Where the energy needs only the halo, the probe can favour it.
+    on_halo = states.expected_shares and not route_of(settings).sees_whole_states
+    if on_halo and settings.overlaps == "product":
+        probes = (quietest_probe(work),)
     settings = replace(settings, determinants=None, quantum_states=None)
     experiment = Experiment(problem, settings, work, guess, states, probes, Budget(shots))
     experiment = backend.sized(experiment)

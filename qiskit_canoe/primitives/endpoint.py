@@ -13,6 +13,7 @@ from qiskit_canoe.core.memory import SMALL, available_memory
 from qiskit_canoe.errors import InputError
 from qiskit_canoe.primitives.checkpoints import Checkpoints
 from qiskit_canoe.primitives.chips import is_wired, without
+from qiskit_canoe.primitives.embedding import Placer
 from qiskit_canoe.primitives.seeding import comes_from, is_statevector, overridden, seed_overrides
 from qiskit_canoe.primitives.transpilation import Compiler, Router, Translator, UserPasses
 from qiskit_canoe.runtime import options as runtime_options
@@ -212,12 +213,16 @@ class Endpoint:
             "extrapolates": kind == "estimator" and bool(self.extrapolates),
         }
 
+    @cached_property
+    def _placer(self) -> Placer:
+        return Placer(self.target)
+
     def compiler(self, num_qubits: int) -> Compiler:
         """Return a compiler for one experiment on ``num_qubits`` system qubits."""
         if self.pass_manager is not None:
             return UserPasses(self.pass_manager, num_qubits + 1)
         if is_wired(self.backend):
-            return Router(self.target)
+            return Router(self.target, self._placer)
         return Checkpoints() if self.default else Translator(self.target)
 
     def width_objection(self, width: int) -> str:

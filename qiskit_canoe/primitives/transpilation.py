@@ -13,6 +13,7 @@ from qiskit_canoe.circuits.blocks import Blocks, join, keys, segments
 from qiskit_canoe.errors import InputError
 from qiskit_canoe.primitives.chain_layouts import ChainLayouts
 from qiskit_canoe.primitives.chips import best_region, restrict
+from qiskit_canoe.primitives.embedding import Placer
 
 
 @dataclass(frozen=True)
@@ -62,11 +63,11 @@ class Router:
     Circuits that begin alike share their first segments. Routing stays inside the chosen qubits.
     """
 
-    def __init__(self, target: Target) -> None:
+    def __init__(self, target: Target, placer: Placer | None = None) -> None:
         self._target = target
         self._regions: dict[int, tuple[list[int], Target]] = {}
         self._done: dict[Hashable, QuantumCircuit] = {}
-        self._chains = ChainLayouts(target)
+        self._chains = ChainLayouts(target, placer or Placer(target))
 
     def compile(self, blocks: Blocks, width: int) -> Compiled:
         """Route each segment from the layout in which the one before it ends."""
