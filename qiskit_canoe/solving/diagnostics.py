@@ -12,7 +12,6 @@ from qiskit_canoe.core.doubts import warn
 from qiskit_canoe.estimation.experiment import Experiment
 from qiskit_canoe.estimation.tasks import Histogram, Record
 from qiskit_canoe.hamiltonians.determinants import Determinants, distinct, locate
-from qiskit_canoe.routes.protocol import route_of
 from qiskit_canoe.symmetry.sector import Sector
 
 _LOW_CONTRAST = 0.1
@@ -28,36 +27,24 @@ class Diagnostics:
         sector_shares: The share of shots inside the reference's symmetry sector. Without noise
             it is 1, less what a product probe itself puts outside.
         contrasts: The size of the interference signal over its size without noise.
-        noisy_states: Those whose histograms show device noise beyond doubt.
-        faint_states: Those that surely keep under a tenth of their contrast.
+        noisy: Whether any of them shows device noise beyond doubt.
+        faint_states: The states that surely keep under a tenth of their contrast.
     """
 
     sector_shares: tuple[float | None, ...]
     contrasts: tuple[float | None, ...]
-    noisy_states: tuple[int, ...] = ()
+    noisy: bool = False
     faint_states: tuple[int, ...] = ()
-
-    @property
-    def noisy(self) -> bool:
-        """Whether any state's histograms show device noise."""
-        return bool(self.noisy_states)
 
 
 def diagnose(experiment: Experiment, records: Sequence[Record]) -> Diagnostics:
-    """Return :func:`health_of`, and warn of what it shows."""
+    """Return :func:`health_of`, and warn of faint states."""
     health = health_of(experiment, records)
     if health.faint_states:
         warn(
             f"Noise left quantum states {list(health.faint_states)} under {_LOW_CONTRAST:.0%} of "
             "their contrast, so they add little to the classical basis. Shorter circuits would "
             "help."
-        )
-    if health.noisy and route_of(experiment.settings).sees_whole_states:
-        warn(
-            f"The histograms of quantum states {list(health.noisy_states)} show device noise, so "
-            f"they do not match the quantum block {experiment.settings.quantum_block!r}, and the "
-            "energy may be biased beyond its error bar. The quantum block 'amplitudes' has no such "
-            "bias."
         )
     return health
 
@@ -83,7 +70,7 @@ def health_of(experiment: Experiment, records: Sequence[Record]) -> Diagnostics:
     conserving = experiment.states.keeps_sector and not any(
         isinstance(probe, ProductProbe) for probe in experiment.probes
     )
-    by_state, noisy, faint = histograms_by_state(experiment, records), set(), []
+    by_state, noisy, faint = histograms_by_state(experiment, records), False, []
     if not by_state:
         return Diagnostics(tuple(shares), tuple(contrasts))
 
@@ -92,16 +79,16 @@ def health_of(experiment: Experiment, records: Sequence[Record]) -> Diagnostics:
         inside = sum(each.counts[sector.contains(each.outcomes)].sum() for each in histograms)
         shares[state] = share = float(inside / sum(each.shots for each in histograms))
         if conserving and share < 1 - _NEGLIGIBLE_LOSS:
-            noisy.add(state)
+            noisy = True
         signal, variance, weight = _signal(experiment, sector, histograms)
         if weight > 0:
             contrasts[state] = float(np.sqrt(np.clip(signal / weight, 0, 1)))
             ceiling = (signal + _SIGNIFICANCE * np.sqrt(variance)) / weight
             if ceiling < 1 - _NEGLIGIBLE_LOSS:
-                noisy.add(state)
+                noisy = True
             if ceiling < _LOW_CONTRAST**2:
                 faint.append(state)
-    return Diagnostics(tuple(shares), tuple(contrasts), tuple(sorted(noisy)), tuple(faint))
+    return Diagnostics(tuple(shares), tuple(contrasts), noisy, tuple(faint))
 
 
 def _signal(
