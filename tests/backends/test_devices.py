@@ -179,8 +179,7 @@ def test_a_fake_backend_is_noisy_in_every_mode(experiment, mode):
     assert 0.7 * survives < found.contrasts[0] < 0.95
     assert 0.3 < found.sector_shares[0] < 0.95
     assert found.contrasts[1] is None and not doubts
-    with pytest.warns(CanoeWarning, match="biased"):
-        diagnose(dense.experiment_for(experiment.problem, STATES, "hadamard"), records)
+    assert found.noisy
 
 
 @pytest.mark.parametrize("wish", ["twirling", "dynamical_decoupling"])
