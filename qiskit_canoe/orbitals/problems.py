@@ -25,10 +25,7 @@ from qiskit_canoe.symmetry.spin import electron_counts
 _SAME_OPERATOR = 1e-5
 _COMPARED_DETERMINANTS = 2000
 
-_NO_GAIN = (
-    "Natural orbitals gave a trial selection a higher energy, so the given ones were kept. Try "
-    "the orbitals 'optimized'."
-)
+_NO_GAIN = "A trial selection was no lower in {} orbitals, so the given ones were kept."
 _UNMAPPED = (
     "Rotated orbitals are run under the Jordan-Wigner mapping, on {} qubits, so the mapper shapes "
     "no circuit. Aux operators and dense states are still in its qubits."
@@ -91,7 +88,11 @@ def in_better_orbitals(
         if count is None:
             frame = search.refined(frame, epsilon, shared=shared, optimize=optimize)
 
-    doubts = [_NO_GAIN] * (frame.hamiltonian is integrals and not optimize)
+    if frame.hamiltonian is integrals:
+        leader = fermions.encoding.encode(frame.leaders[:1])
+        kept = *problem.warnings, _NO_GAIN.format(orbitals)
+        return replace(problem, reference=leader, warnings=kept)
+    doubts = []
     if fermions.share_orbitals and not np.array_equal(*frame.rotation):
         doubts.append(_broken_spin(frame))
     if not fermions.encoding.is_jordan_wigner:

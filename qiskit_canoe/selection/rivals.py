@@ -26,6 +26,7 @@ from qiskit_canoe.selection.runner import (
     in_natural_orbitals,
     turning_work,
 )
+from qiskit_canoe.symmetry.encoding import overlap_parities
 from qiskit_canoe.symmetry.sector import orbital_parities
 
 # The heat-bath threshold and the most determinants of each round.
@@ -71,6 +72,15 @@ def settle_reference(problem: Problem, *, keep: NDArray[np.bool_] | None = None)
     )
 
 
+def could_be_found(problem: Problem, reference: Determinants) -> bool:
+    """Tell whether no symmetry separates a determinant from the reference of a molecule."""
+    hamiltonian = problem.hamiltonian
+    if not isinstance(hamiltonian, IntegralHamiltonian):
+        return False
+    moved = overlap_parities(reference ^ problem.reference, orbital_parities(hamiltonian))
+    return bool(problem.sector().contains(reference)[0] and not moved.any())
+
+
 def _open_shells(occupation: Occupation) -> int:
     return int(np.logical_xor(*occupation.reshape(2, -1)).sum())
 
@@ -93,8 +103,9 @@ def _race(
         eligible = [runner for runner in field if may_lead(runner)]
         leader = _leader(eligible)
         field = [leader, *(runner for runner in field if _threatens(runner, leader))]
-        # Once another spin has clearly won, no more work could change what is said of it.
-        if any(all(runner.beats(each) for each in eligible) for runner in field):
+        # Once another spin clearly beats a sound leader, more work would not change the warning.
+        outrun = any(all(runner.beats(each) for each in eligible) for runner in field)
+        if outrun and leader.weight >= _DOMINANT:
             decided += [runner for runner in field if runner.electrons != leader.electrons]
             field = [runner for runner in field if runner.electrons == leader.electrons]
         work = len(decided + field) * pt2_work(hamiltonian, size)

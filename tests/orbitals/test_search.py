@@ -18,7 +18,7 @@ from qiskit_canoe.selection.heat_bath import heat_bath
 from qiskit_canoe.selection.natural import Frame
 from qiskit_canoe.selection.target import Target
 from tests.cases import FCI, dense, example, heisenberg
-from tests.models import bridged_dimer, impurity, random_integrals, random_rotation
+from tests.models import bridged_dimer, hubbard_chain, impurity, random_integrals, random_rotation
 
 pytestmark = pytest.mark.filterwarnings("ignore::qiskit_canoe.errors.CanoeWarning")
 
@@ -122,6 +122,18 @@ def test_a_reference_of_another_symmetry_keeps_it():
     )
     assert plain.energy > FCI["h2o"] + 0.1
     assert turned.energy == pytest.approx(plain.energy, abs=1e-7)
+
+
+def test_orbitals_that_gain_nothing_are_not_used(monkeypatch):
+    monkeypatch.setattr("qiskit_canoe.orbitals.problems.TRIAL_SIZE", 60)
+    sites = problem_from_integrals(*hubbard_chain(6, 20.0), electrons=(3, 3), reference="ababab")
+    plain, natural = (
+        select_determinants(sites, epsilon=1e-2, total_spin=0, orbitals=kind)
+        for kind in ("given", "natural")
+    )
+    assert natural.rotation is None
+    assert natural.energy == pytest.approx(plain.energy, abs=1e-9)
+    assert "given ones were kept" in natural.warnings[-1]
 
 
 def test_rotating_twice_composes():
