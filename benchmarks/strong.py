@@ -9,7 +9,7 @@ import sys
 import time
 import warnings
 from collections.abc import Iterator
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -37,7 +37,7 @@ STRONG = {
     "H10 at 1.5": (100, -4.99544673),
     "Hubbard 10": (100, -5.38061882),
 }
-SERIES = {"H6 at 1.5": 10, "H8 at 1.5": 30, "H10 at 1.5": 100, "H12 at 1.5": 300}
+SERIES = {"H4 at 1.5": 1, "H6 at 1.5": 10, "H8 at 1.5": 30, "H10 at 1.5": 100}
 # Determinants and quantum states. With one determinant, much of a state is never listed.
 TROTTERISED = [
     *((name, *STARVED[name][:2]) for name in ("H4", "H2O", "NH3")),
@@ -145,6 +145,7 @@ def trotter() -> Rows:
         yield f"{name}, {determinants} determinants", figures
 
 
+@cache
 def _beside_rivals(name: str, determinants: int) -> dict[str, Any]:
     results = _results(name, 10, num_determinants=determinants, shots=10**8)
     exact = results[0].emulator_eigenvalue

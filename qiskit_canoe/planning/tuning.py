@@ -20,10 +20,13 @@ from qiskit_canoe.routes.protocol import route_of
 from qiskit_canoe.selection.pt2 import pt2_correction
 from qiskit_canoe.settings import MAX_QUANTUM_STATES, Settings
 
-MAX_REHEARSED_STRINGS = 100_000
-
+_MOST_STRINGS = 250_000
+_MOST_UNREHEARSED = 16  # states, each of which takes memory in proportion to the strings
 _COUNTS = (6, 8, 12, 16, 24, 32)
-_SHORTER = 0.7  # the other time step that is tried
+# Until their total time resolves the gap, n states leave about this over n² of what is missing.
+_CONVERGENCE = 2.0
+_SHORTER = 0.7
+_MOST_TURN = 0.7  # radians by which one time step may turn the classical state into the halo
 _NEGLIGIBLE = CHEMICAL_ACCURACY / 8
 _TOLERATED_BIAS = CHEMICAL_ACCURACY / 5
 _MOST_TROTTER_STEPS = 64
@@ -45,9 +48,8 @@ def tuned(draft: Experiment, given: Settings, filled: Settings, backend: Backend
     fixed = filled.num_quantum_states or isinstance(filled.quantum_states, tuple)
     resizable = not (fixed or backend.on_hardware)  # a rehearsal knows nothing of device noise
     with suppress(InputError):  # too few shots even for the draft, which measuring will say
-        if len(draft.support) <= MAX_REHEARSED_STRINGS:
-            size = _sized if resizable else lambda choice: choice
-            choice = size(choice) if given.quantum_block else _routed(choice, size)
+        size = _sized if resizable else lambda choice: choice
+        choice = size(choice) if given.quantum_block else _routed(choice, size)
     if backend.runs_circuits or filled.asks_for_trotter:
         choice = _stepped(choice)
     return _with_reserve(choice) if resizable and filled.target_error else choice.experiment
@@ -86,7 +88,18 @@ class _Choice:
 
     @property
     def score(self) -> float:
-        return self.outcome.energy + self.outcome.std_error
+        """The rehearsed energy and its bar, plus what the states would miss off the list."""
+        score, work = self.outcome.energy + self.outcome.std_error, self.experiment.work
+        route = route_of(self.settings)
+        if not route.sees_whole_states or route.lists_whole_space(self.settings):
+            return score
+        # Each further shell of strings gains about the halo's weight times what the last did.
+        energy, vector = work.support_state or (work.block.energies[0], np.empty(0))
+        unlisted = (work.block.energies[0] - energy) * np.linalg.norm(
+            vector[len(work.block) :]
+        ) ** 2
+        per_root = len(self.experiment.states) / self.settings.num_roots
+        return float(score + _CONVERGENCE * unlisted / per_root**2)
 
     @property
     def tolerance(self) -> float:
@@ -101,6 +114,10 @@ class _Choice:
         return 8 if route_of(self.settings).uses_estimator else 16
 
 
+def _step_of(choice: _Choice) -> float:
+    return choice.experiment.states.evolutions(choice.experiment.problem)[0][1]
+
+
 def _sized(choice: _Choice) -> _Choice:
     """Return the fewest states that come close to the best rehearsal, at the better time step."""
     experiment, settings = choice.experiment, choice.settings
@@ -111,10 +128,19 @@ def _sized(choice: _Choice) -> _Choice:
     )
     missing = block.halo_gains.sum(axis=0).max()
     missing = missing if floor is None else max(missing, block.energies[0] - floor)
-    # Until the total time resolves the gap, n states leave up to about 2 / n² of what is missing.
-    per_root = first / settings.num_roots
-    if 2 * missing / per_root**2 <= CHEMICAL_ACCURACY:
+    enough = math.ceil(math.sqrt(_CONVERGENCE * missing / CHEMICAL_ACCURACY))
+    if enough * settings.num_roots <= first:
         return choice
+    free_step = not settings.time_step
+    if free_step and route_of(settings).sees_whole_states:
+        # Unlisted strings lie about twice as high as the halo, and no rehearsal sees them come
+        # full circle. The stronger the halo's coupling, the further out the states reach.
+        coupling = np.linalg.norm(block.residuals, axis=0).max()
+        step = min(_SHORTER * _step_of(choice), _MOST_TURN / coupling)
+        choice = choice.but(num_quantum_states=first, time_step=step)
+    if len(experiment.support) > _MOST_STRINGS:
+        most = min(choice.most_states, _MOST_UNREHEARSED)
+        return choice.but(num_quantum_states=max(first, min(enough * settings.num_roots, most)))
 
     counts = [count * settings.num_roots for count in _COUNTS if count <= choice.most_states]
     counts = [count for count in counts if first < count <= MAX_QUANTUM_STATES]
@@ -134,11 +160,10 @@ def _sized(choice: _Choice) -> _Choice:
             tried.append(choice.but(num_quantum_states=count))
     best = min(tried, key=lambda each: each.score)
     choice = next(each for each in tried if each.score <= best.score + best.tolerance)
-    if settings.time_step:
+    if not free_step:
         return choice
-    states = choice.experiment.states
-    step = states.evolutions(experiment.problem)[0][1]
-    shorter = choice.but(num_quantum_states=len(states), time_step=_SHORTER * step)
+    count = len(choice.experiment.states)
+    shorter = choice.but(num_quantum_states=count, time_step=_SHORTER * _step_of(choice))
     return shorter if shorter.score < choice.score - _NEGLIGIBLE / 2 else choice
 
 

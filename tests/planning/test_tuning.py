@@ -4,8 +4,11 @@ import pytest
 
 from benchmarks.stages import pipeline_for
 from benchmarks.strong import hubbard
-from qiskit_canoe import CANOEEigensolver, Emulator, RunDirectory
-from tests.cases import emulate, example
+from qiskit_canoe import CANOEEigensolver, Emulator, Problem, RunDirectory
+from qiskit_canoe.hamiltonians.determinants import from_ints
+from qiskit_canoe.hamiltonians.pauli import PauliHamiltonian
+from qiskit_canoe.planning import tuning
+from tests.cases import emulate, example, heisenberg
 
 pytestmark = pytest.mark.filterwarnings("ignore::qiskit_canoe.CanoeWarning")
 
@@ -22,6 +25,20 @@ def test_strong_correlation_gets_many_states_and_beats_the_listed_strings():
     assert abs(error) < (result.support_eigenvalue - result.emulator_eigenvalue) / 3
     assert abs(error) < solve(num_quantum_states=4, quantum_block="toeplitz")[1] / 5
     assert solve(shots=math.inf)[1] < 1e-3
+
+
+def test_too_many_strings_to_rehearse_still_get_more_states(monkeypatch):
+    monkeypatch.setattr(tuning, "_MOST_STRINGS", 10)
+    assert solve(quantum_block="toeplitz")[0].num_quantum_states == 16
+
+
+def test_strings_off_the_list_shorten_the_step_and_add_states():
+    # One spin flip per bond is all that is listed.
+    chain = Problem(PauliHamiltonian(heisenberg(8)), from_ints([0b01010101], 8))
+    solver = CANOEEigensolver(backend=Emulator(0), num_determinants=1, shots=10**10, seed=1)
+    result = solver.solve(chain)
+    assert result.support_eigenvalue - result.emulator_eigenvalue > 0.4
+    assert abs(result.eigenvalue - result.emulator_eigenvalue) < 0.01
 
 
 def test_a_given_choice_is_kept():
