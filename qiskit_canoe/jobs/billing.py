@@ -1,5 +1,6 @@
 """The shots and the device time that a list of jobs will be charged."""
 
+import math
 from collections import Counter
 from dataclasses import dataclass, replace
 
@@ -8,6 +9,7 @@ from qiskit_canoe.jobs.packing import Packer
 from qiskit_canoe.jobs.requests import Request
 from qiskit_canoe.primitives.endpoint import Kind
 from qiskit_canoe.runtime.tariff import SECONDS_PER_JOB
+from qiskit_canoe.solving.rounds import most_rounds
 
 MAX_PUBS = 500_000
 
@@ -41,6 +43,17 @@ def bill_of(job_list: JobList) -> Bill:
     if pubs > MAX_PUBS:
         return Bill(executions, pubs, seconds + SECONDS_PER_JOB * (pubs - len(job_list.requests)))
     return Bill(executions, len(job_list.jobs), seconds)
+
+
+def seconds_in_rounds(job_list: JobList, seconds: float) -> float:
+    """Return the most that jobs of ``seconds`` take if their shots are spread over rounds.
+
+    Each later round has jobs of its own, and gives each histogram its own number of shots.
+    """
+    experiment = job_list.store.experiment
+    sizes = {each.name if each.kind == "sampler" else each.shots for each in job_list.requests}
+    further = SECONDS_PER_JOB * len(sizes) * (most_rounds(experiment) - 1)
+    return max(seconds, min(seconds + further, experiment.settings.max_device_seconds or math.inf))
 
 
 def _as_for_the_service(packer: Packer, requests: list[Request]) -> list[tuple[Request, ...]]:

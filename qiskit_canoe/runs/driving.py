@@ -14,6 +14,7 @@ from qiskit_canoe.errors import CanoeError, InputError
 from qiskit_canoe.estimation.allocation import histogram_tasks
 from qiskit_canoe.estimation.experiment import Experiment, Measurements
 from qiskit_canoe.estimation.tasks import HadamardTask, Task
+from qiskit_canoe.hamiltonians.determinants import from_bitstrings
 from qiskit_canoe.pipeline import Pipeline
 from qiskit_canoe.planning.defaults import with_defaults
 from qiskit_canoe.problem import Problem
@@ -31,6 +32,7 @@ from qiskit_canoe.runs.sameness import (
     request_difference,
 )
 from qiskit_canoe.runs.stored import StoredRun, check_claimable, holds_run, locked
+from qiskit_canoe.selection.rivals import could_be_found
 from qiskit_canoe.settings import Settings
 from qiskit_canoe.solving.rounds import allocate
 from qiskit_canoe.solving.usable import measured_part
@@ -69,6 +71,8 @@ class StoredPipeline(Pipeline):
             }
             if settings.quantum_states == family_in(run.manifest["experiment"]):
                 unset.add("quantum_states")  # naming the family that it chose asks for the same run
+            if _searched_by_an_earlier_release(run, self.problem, request):
+                unset.add("reference")
             _check_same(run, self.problem, settings, request, unset)
             _adopt(run, backend)
             return run.experiment()
@@ -165,6 +169,23 @@ def _circuits_of(tasks: list[Task]) -> set[Task]:
 
 def _has_own(access: Access) -> bool:
     return bool(access.cores) or access.pass_manager is not None
+
+
+def _searched_by_an_earlier_release(
+    run: StoredRun, problem: Problem, request: Mapping[str, Any]
+) -> bool:
+    """Tell, with a warning, whether release 0.1.0 may have searched out another reference."""
+    stored = run.manifest["request"]["reference"]
+    if "left_open" in run.manifest or stored == request["reference"]:
+        return False
+    width = problem.num_qubits
+    if len(stored) != width or not could_be_found(problem, from_bitstrings([stored], width)):
+        return False
+    warn(
+        f"{run.path} began from the reference {stored} and goes on with it. To start from "
+        f"{request['reference']}, name another directory."
+    )
+    return True
 
 
 def _check_same(

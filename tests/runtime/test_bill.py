@@ -163,6 +163,12 @@ def test_a_plan_over_the_time_limit_is_refused_even_if_forced(keywords, tmp_path
     assert not cloud.jobs
 
 
+def test_the_plan_of_a_run_in_rounds_is_its_upper_limit():
+    cloud, keywords = Cloud(), {"shots": 40_000, "target_error": 1e-9, **PLAIN}
+    solve(cloud, **keywords)
+    assert 0.7 < cloud.sent("seconds") / plan(cloud, **keywords).device_seconds <= 1
+
+
 @pytest.mark.parametrize("stored", [False, True])
 def test_rounds_share_the_time_limit(stored, tmp_path):
     cloud, run_dir = Cloud(), tmp_path if stored else None
