@@ -7,7 +7,7 @@ from typing import Any
 from qiskit_canoe.backends.primitives import PrimitiveBackend
 from qiskit_canoe.estimation.experiment import Experiment
 from qiskit_canoe.jobs.allowances import departures, notices
-from qiskit_canoe.jobs.billing import bill_of
+from qiskit_canoe.jobs.billing import bill_of, seconds_in_rounds
 from qiskit_canoe.jobs.cost import MIN_SIGNAL, Cost, assess
 from qiskit_canoe.results.summary import counted
 from qiskit_canoe.solving.rounds import allocate
@@ -75,6 +75,8 @@ def plan_of(experiment: Experiment, backend: PrimitiveBackend) -> Plan:
     tasks = allocate(experiment, experiment.budget)
     job_list = backend.job_list(experiment, tasks)
     cost = assess(job_list)[0]
+    if backend.on_hardware:
+        cost = replace(cost, device_seconds=seconds_in_rounds(job_list, cost.device_seconds))
     caveats = *departures(job_list), *notices(job_list, cost.device_seconds)
     too_deep = (1 - _HOPEFUL_GATE_ERROR) ** cost.max_two_qubit_gates < MIN_SIGNAL
     if too_deep and not (cost.feasible or backend.on_hardware):

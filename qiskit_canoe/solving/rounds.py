@@ -56,6 +56,17 @@ def _first_shots(experiment: Experiment) -> int:
     return first if least <= first <= total - least else total
 
 
+def most_rounds(experiment: Experiment) -> int:
+    """Return how many rounds the budget can be spent in."""
+    if (
+        len(experiment.states) == 0
+        or (first := _first_shots(experiment)) == experiment.budget.shots
+    ):
+        return 1
+    growths = math.log(experiment.budget.shots / first, _LEAST_GROWTH)
+    return 1 + math.ceil(growths) if experiment.settings.target_error else 2
+
+
 def _error(roots: list[Root]) -> float:
     """Return the largest error bar. There is none before the quantum states are used."""
     return max((root.std_error for root in roots if root.is_hybrid), default=math.inf)
