@@ -76,7 +76,8 @@ def trimci(options: argparse.Namespace) -> None:
             start, finished = time.perf_counter(), False
             with suppress(subprocess.TimeoutExpired):
                 limits: dict[str, Any] = {"timeout": options.seconds, "check": True}
-                subprocess.run(command, cwd=folder, env=environment, stdout=log, **limits)
+                limits |= {"stdout": log, "stderr": subprocess.STDOUT}
+                subprocess.run(command, cwd=folder, env=environment, **limits)
                 finished = True
             seconds = round(time.perf_counter() - start, 1)
             log.seek(0)

@@ -30,6 +30,7 @@ def hint_at_natural_orbitals(
     """Warn if a tenth as many determinants in natural orbitals are seen to reach this energy."""
     integrals, count = problem.hamiltonian, len(determinants)
     plain = target.num_roots == 1 and target.spin is None and problem.given is None
+    plain = plain and problem.kept_parities is None  # PySCF sets these, and owns the orbitals
     if not (plain and isinstance(integrals, IntegralHamiltonian) and count >= _SMALLEST_SET):
         return
     rows = np.argsort(-np.abs(vector), kind="stable")[:_HEAVIEST]

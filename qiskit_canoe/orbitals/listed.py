@@ -71,7 +71,10 @@ class ListedOrbitals:
         if isinstance(problem.hamiltonian, IntegralHamiltonian):
             hamiltonian = rotated(problem.hamiltonian, self.rotation)
             given = way_back(problem, self.rotation)
-            turned = Problem(hamiltonian, determinants[:1], problem.warnings, given=given)
+            doubts = problem.warnings
+            if given.shared and not np.array_equal(*given.rotation):
+                doubts += (f"{source} has orbitals for each spin, which breaks spin symmetry.",)
+            turned = Problem(hamiltonian, determinants[:1], doubts, given=given)
             if self.fits(turned, determinants):
                 return turned
         raise InputError(

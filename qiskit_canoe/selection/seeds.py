@@ -12,8 +12,10 @@ from qiskit_canoe.errors import CanoeWarning, InputError
 from qiskit_canoe.hamiltonians.determinants import Determinants, distinct, from_bits
 from qiskit_canoe.hamiltonians.integrals import IntegralHamiltonian
 from qiskit_canoe.selection.heat_bath import Selection, heat_bath
+from qiskit_canoe.selection.local_spins import has_opposed_spins
 from qiskit_canoe.selection.pt2 import pt2_correction
-from qiskit_canoe.selection.reference import Landscape
+from qiskit_canoe.selection.reference import Landscape, Occupation, electrons_in, shell_string
+from qiskit_canoe.selection.runner import grow
 from qiskit_canoe.symmetry.encoding import overlap_parities
 from qiskit_canoe.symmetry.sector import orbital_parities
 from qiskit_canoe.symmetry.spin import (
@@ -113,6 +115,23 @@ def _scout(
     return selection, np.minimum(np.nan_to_num(corrections, neginf=0.0), 0.0)
 
 
+def _missed_basin(
+    integrals: IntegralHamiltonian, start: Occupation, energy: float, error: float
+) -> list[str]:
+    """Warn if opposed local spins lead far below the roots, which grew from low diagonals."""
+    if not has_opposed_spins(start):
+        return []
+    runner = grow(integrals, start, from_bits(start), _EPSILON, _DETERMINANTS_A_ROOT)
+    gap = energy - runner.energy
+    if gap < runner.error + error or not runner.frame.far_from_natural:
+        return []
+    return [
+        f"A short selection from {shell_string(start)} lies about {1000 * gap:.0f} mHa below the "
+        "lowest root that the search for roots and spins found. It may be of another spin, or "
+        "lower states were missed. Compare with one root and no total spin."
+    ]
+
+
 def find_seeds(
     integrals: IntegralHamiltonian,
     electrons: tuple[int, int],
@@ -120,6 +139,7 @@ def find_seeds(
     num_roots: int,
     spin: float | None,
     allowed: Filter,
+    reference: Determinants,
 ) -> Seeds:
     """Return seeds for the lowest roots among the ``allowed`` determinants of these counts."""
     # Spare roots are rough on purpose, and what is said of them would only confuse.
@@ -142,6 +162,10 @@ def find_seeds(
     margins = -_PT2_ERROR * np.minimum(corrections, corrections[last])
     unsure = ((margins - gaps > _IMMATERIAL) & ~twins)[num_roots:]
     doubts = []
+    start = shells(reference, integrals.num_orbitals).ravel()
+    alpha_count, beta_count = electrons_in(start)
+    if corrections.any() and spin in (None, abs(alpha_count - beta_count) / 2):
+        doubts += _missed_basin(integrals, start, energies[0], -_PT2_ERROR * corrections[0])
     if unsure.any():
         doubts.append(
             f"The next state lies only about {1000 * gaps[num_roots:][unsure][0]:.2g} mHa above "

@@ -143,3 +143,5 @@ def test_the_iron_sulfur_dimer_starts_from_two_high_spin_irons():
     found = shell_string(to_bits(problem.reference, 40)[0])
     assert found in ("22aaaaa222222bbbbb22", "22bbbbb222222aaaaa22")
     assert any("mHa apart" in doubt for doubt in problem.warnings)
+    roots = select_determinants(problem, epsilon=1e-2, num_roots=2)
+    assert any("lower states were missed" in doubt for doubt in roots.warnings)
