@@ -104,7 +104,12 @@ def seeded_target(
         return held
 
     seeds = find_seeds(
-        fermions.integrals, electrons, num_roots=num_roots, spin=spin, allowed=allowed
+        fermions.integrals,
+        electrons,
+        num_roots=num_roots,
+        spin=spin,
+        allowed=allowed,
+        reference=reference,
     )
     warnings = problem.warnings + seeds.doubts
     if not _counts_only(encoding.removed).all():
