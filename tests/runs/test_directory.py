@@ -112,8 +112,9 @@ def test_every_field_of_a_problem_is_stored():
     assert stored.origin.encoding.is_jordan_wigner
     assert np.array_equal(stored.origin.integrals.one_body, unrestricted.one_body)
     assert np.array_equal(stored.kept_parities, np.eye(4))
+    # Those of rotated orbitals, `given` and `posed`, are tested with the orbitals.
     # A new field must be added to the format, with a default for the directories that lack it.
-    assert (len(fields(Problem)), len(fields(Experiment))) == (2 + len(extras), 8)
+    assert (len(fields(Problem)), len(fields(Experiment))) == (3 + len(extras), 9)
 
 
 def test_the_same_call_resumes_with_the_stored_seed_and_integrals(problem, path):
