@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from qiskit_canoe.backends.access import Access
 from qiskit_canoe.backends.primitives import PrimitiveBackend
+from qiskit_canoe.core.doubts import warn
 from qiskit_canoe.estimation.experiment import Budget, Experiment
 from qiskit_canoe.estimation.sizing import LEAST_SHOTS, Forecast
 from qiskit_canoe.estimation.tasks import HistogramTask
@@ -16,9 +17,11 @@ from qiskit_canoe.routes.protocol import route_of
 from qiskit_canoe.settings import Settings
 from qiskit_canoe.states.layered import has_a_qubit_per_mode
 from qiskit_canoe.states.modes import interacting_modes
+from qiskit_canoe.states.on_site import MAX_ORBITALS
 from qiskit_canoe.states.protocol import family_of
 
 _DEFAULT_SECONDS = 300  # half of what IBM's Open plan grants in 28 days
+_LEAST_GAIN = 0.2
 
 
 class DeviceBackend(PrimitiveBackend):
@@ -40,8 +43,8 @@ class DeviceBackend(PrimitiveBackend):
             return settings
         if interacting_modes(fermions.integrals) is not None:
             return replace(settings, quantum_states="modes")
-        plain = fermions.encoding.is_jordan_wigner
-        return replace(settings, quantum_states="on-site") if plain else settings
+        fits = fermions.encoding.is_jordan_wigner and problem.num_qubits <= 2 * MAX_ORBITALS
+        return replace(settings, quantum_states="on-site") if fits else settings
 
     def with_defaults(self, settings: Settings) -> Settings:
         route = "hadamard" if settings.precision else "amplitudes"
@@ -49,24 +52,36 @@ class DeviceBackend(PrimitiveBackend):
         return super().with_defaults(settings.or_else(overlaps="product", quantum_block=route))
 
     def sized(self, experiment: Experiment) -> Experiment:
-        settings, states = experiment.settings, experiment.states
-        count, shots = settings.num_quantum_states, settings.given_shots
-        if states.expected_shares and experiment.probes and None in (count, shots):
-            tasks = [HistogramTask(state, "X", 0, 1) for state in range(len(states))]
-            job_list = self.job_list(experiment, tasks)
-            sizes = [job_list.store.footprint(request) for request in job_list.requests]
-            forecast = Forecast.of(experiment, [math.exp(-size.decay) for size in sizes])
-            # Hadamard tests take many times the histograms' shots.
-            seconds = 0 if route_of(settings).uses_estimator else _DEFAULT_SECONDS
-            each = self.endpoints["sampler"].tariff.delay + max(size.seconds for size in sizes)
-            most = max(LEAST_SHOTS, (settings.max_device_seconds or seconds) / each)
-            count = count or forecast.num_states(shots or most)
-            if shots is None:
-                shots = forecast.shots(count, most, spare=not settings.target_error)
+        states, shots = experiment.states, experiment.settings.given_shots
+        if states.expected_shares and experiment.probes:
+            count, shots = self._sizes(experiment)
             states = states.first(count)
         shots = LEAST_SHOTS if shots is None else shots
-        settings = settings.or_else(shots=shots)
+        settings = experiment.settings.or_else(shots=shots)
         return replace(experiment, settings=settings, states=states, budget=Budget(shots))
+
+    def _sizes(self, experiment: Experiment) -> tuple[int, float]:
+        """Return the number of states and the shots, from the calibration where they are open."""
+        settings, shots = experiment.settings, experiment.settings.given_shots
+        tasks = [HistogramTask(state, "X", 0, 1) for state in range(len(experiment.states))]
+        job_list = self.job_list(experiment, tasks)
+        sizes = [job_list.store.footprint(request) for request in job_list.requests]
+        forecast = Forecast.of(experiment, [math.exp(-size.decay) for size in sizes])
+        # Hadamard tests take many times the histograms' shots.
+        seconds = 0 if route_of(settings).uses_estimator else _DEFAULT_SECONDS
+        each = self.endpoints["sampler"].tariff.delay + max(size.seconds for size in sizes)
+        most = max(LEAST_SHOTS, (settings.max_device_seconds or seconds) / each)
+        count = settings.num_quantum_states or forecast.num_states(shots or most)
+        if shots is None:
+            shots = forecast.shots(count, most, spare=not settings.target_error)
+        tried = most if settings.max_device_seconds and not settings.given_shots else shots
+        if forecast.gain(count, tried) < _LEAST_GAIN * forecast.shares[:count].sum():
+            warn(
+                f"With {tried:.2g} shots on this device, noise is expected to hide over "
+                f"{1 - _LEAST_GAIN:.0%} of what the quantum states could add. Use more shots, or a "
+                "smaller active space."
+            )
+        return count, shots
 
 
 def _calls_for_krylov(settings: Settings) -> bool:

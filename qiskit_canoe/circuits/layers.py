@@ -67,7 +67,8 @@ class LayeredState:
 
         A layer's orbitals are not rotated back before the next, which halves the gates between.
         """
-        basis, networks = np.eye(self.size), []
+        basis: NDArray = np.eye(self.size)
+        networks = []
         for layer in self.layers:
             modes = layer.modes[spin][:, _order(layer, spin, chains)]
             networks.append(gathering_network(basis @ modes))

@@ -73,12 +73,13 @@ class Forecast:
         losses = loss / np.maximum(contrasts, _FAINTEST) ** 2
         return cls(promised, np.array(experiment.states.expected_shares), losses)
 
+    def gain(self, count: int, shots: float) -> float:
+        """Return the share that the first ``count`` states should recover."""
+        return float(np.sum(self.shares[:count] * shots / (shots + count * self.losses[:count])))
+
     def num_states(self, shots: float) -> int:
         """Return the count that gains most: each further state leaves the others fewer shots."""
-        gains = [
-            np.sum(self.shares[:count] / (1 + count * self.losses[:count] / shots))
-            for count in range(1, len(self.shares) + 1)
-        ]
+        gains = [self.gain(count, shots) for count in range(1, len(self.shares) + 1)]
         return 1 + int(np.argmax(gains))
 
     def shots(self, count: int, most: float, *, spare: bool) -> int:

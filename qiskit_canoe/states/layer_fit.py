@@ -148,11 +148,11 @@ def localised_orbitals(repulsion: NDArray[np.float64]) -> tuple[NDArray, NDArray
     return frame, scale * np.sum(pulls(frame) * frame, axis=0)
 
 
-def descend(objective: Objective, start: NDArray[np.float64]) -> tuple[float, NDArray[np.float64]]:
+def descend(objective: Objective, start: NDArray) -> tuple[float, NDArray]:
     """Minimise over a stack of orthogonal matrices ``start (1 + K) / (1 - K)``, with ``K`` skew."""
     unit = np.eye(start.shape[-1])
 
-    def inverse(values: NDArray[np.float64]) -> NDArray[np.float64]:
+    def inverse(values: NDArray[np.float64]) -> NDArray:
         half = values.reshape(start.shape) / 2
         return np.linalg.inv(unit - half + half.mT)
 

@@ -19,6 +19,7 @@ from qiskit_canoe.hybrid.blocks import ClassicalBlock
 from qiskit_canoe.problem import Problem
 from qiskit_canoe.settings import Settings
 from qiskit_canoe.states.circuits import CircuitFamily, CircuitStates
+from qiskit_canoe.states.layered import fock_matrices
 from qiskit_canoe.symmetry.spin import shells
 
 _DEFAULT_COUNT = 8
@@ -34,10 +35,7 @@ _Layer = tuple[NDArray[np.float64], NDArray[np.complex128]]
 def _mp2_amplitudes(integrals: IntegralHamiltonian, filled: NDArray[np.bool_]) -> list[NDArray]:
     """Return ``t2[i, j, a, b]`` for aa, ab and bb, taking the Fock matrix to be diagonal."""
     aa, ab, bb = integrals.two_body
-    levels = np.einsum("spp->sp", integrals.one_body).copy()
-    for spin, (same, mixed) in enumerate([(aa, ab), (bb, ab.transpose(2, 3, 0, 1))]):
-        levels[spin] += (np.einsum("ppqq->pq", same) - np.einsum("pqqp->pq", same)) @ filled[spin]
-        levels[spin] += np.einsum("ppqq->pq", mixed) @ filled[1 - spin]
+    levels = np.einsum("spp->sp", fock_matrices(integrals, filled))
     gaps = [each[~full] - each[full, None] for each, full in zip(levels, filled, strict=True)]
     amplitudes = []
     for block, (one, two) in zip((aa, ab, bb), [(0, 0), (0, 1), (1, 1)], strict=True):

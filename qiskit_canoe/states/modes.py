@@ -49,25 +49,27 @@ def interacting_modes(integrals: IntegralHamiltonian) -> Interaction | None:
     aa, ab, bb = integrals.two_body
     size, tolerance = integrals.num_orbitals, _ROUNDING * np.abs(ab).max()
     # On one site, like spins meet no repulsion: their direct and exchange terms cancel.
-    if any(np.abs(each - each.swapaxes(1, 3)).max() > tolerance for each in (aa, bb)):
+    if any(np.abs(part - part.swapaxes(0, 2)).max() > tolerance for part in (*aa, *bb)):
         return None
     real, imag = np.random.default_rng(0).normal(size=(2, size, size))
     contracted = np.tensordot(ab, real + real.T) + 1j * np.tensordot(ab, imag - imag.T)
     alpha = np.linalg.eigh(contracted)[1]
     on_alpha = (alpha[:, None] * alpha.conj()).reshape(size**2, size)
-    fields = (on_alpha.conj().T @ ab.reshape(size**2, size**2)).reshape(size, size, size)
+    # Two real products, since a complex copy of the integrals could be large.
+    real, imag = (each.T @ ab.reshape(size**2, -1) for each in (on_alpha.real, on_alpha.imag))
+    fields = (real - 1j * imag).reshape(size, size, size)
     strengths = np.einsum("kpp->k", fields).real
     kept = np.flatnonzero(np.abs(strengths) > size * tolerance)
     projectors = fields[kept] / strengths[kept, None, None]
     beta = np.linalg.eigh(projectors)[1][:, :, -1].T
     on_beta = (beta[:, None] * beta.conj()).reshape(size**2, len(kept))
-    rebuilt = (on_alpha[:, kept] * strengths[kept]) @ on_beta.T
-    if np.abs(rebuilt.reshape(ab.shape) - ab).max() > size * tolerance:
-        return None
+    rows = (on_alpha[:, kept] * strengths[kept]).reshape(size, size, len(kept))
+    for row, part in zip(rows, ab, strict=True):
+        if np.abs(row @ on_beta.T - part.reshape(size, -1)).max() > size * tolerance:
+            return None
     if not np.allclose(beta.conj().T @ beta, np.eye(len(kept)), atol=100 * _ROUNDING):
         return None
-    modes = np.array([alpha[:, kept], np.linalg.qr(beta)[0]])
-    return Interaction(modes, strengths[kept])
+    return Interaction(np.array([alpha[:, kept], np.linalg.qr(beta)[0]]), strengths[kept])
 
 
 class ModesFamily(LayeredFamily):
@@ -147,8 +149,8 @@ def _split(
     off, fields = ~np.eye(size, dtype=bool), []
     for bare, terms, mu in zip(one_body, projectors, potentials, strict=True):
         field, columns = bare + terms @ mu, terms[off]
-        stacked = (np.concatenate([each.real, each.imag]) for each in (columns, -field[off]))
-        change = np.linalg.lstsq(*stacked, rcond=_ROUNDING)[0]
+        left, right = (np.concatenate([each.real, each.imag]) for each in (columns, -field[off]))
+        change = np.linalg.lstsq(left, right, rcond=_ROUNDING)[0]
         nearest = field + terms @ change
         if np.abs(nearest[off]).max(initial=0) <= _DIAGONAL * np.abs(field).max():
             field, mu[:] = np.diag(np.diag(nearest).real), mu + change

@@ -17,6 +17,7 @@ from scipy.linalg import expm
 
 from qiskit_canoe.circuits.layers import Layer, LayeredState
 from qiskit_canoe.core.doubts import warn
+from qiskit_canoe.errors import ResourceError
 from qiskit_canoe.hamiltonians.determinants import Determinants
 from qiskit_canoe.hybrid.blocks import ClassicalBlock
 from qiskit_canoe.problem import Problem
@@ -31,6 +32,7 @@ from qiskit_canoe.states.layered import (
 )
 from qiskit_canoe.symmetry.spin import shells
 
+MAX_ORBITALS = 40
 _MOST_BY_DEFAULT = 8
 _LEAST_SHARE = 0.004
 _LEAST_MODES = 4
@@ -60,6 +62,11 @@ class OnSiteFamily(LayeredFamily):
     ) -> LayeredStates:
         fermions = fermions_of(problem, "on-site")
         integrals, tied = fermions.integrals, fermions.share_orbitals
+        if integrals.num_orbitals > MAX_ORBITALS:
+            raise ResourceError(
+                f"On-site layers are fitted for up to {MAX_ORBITALS} orbitals, and this problem "
+                f"has {integrals.num_orbitals}. Use a smaller active space, or Krylov states."
+            )
         if not block.halo_gains.any() or settings.num_quantum_states == 0:
             return LayeredStates("on-site", (), ())
         if settings.num_roots > 1:

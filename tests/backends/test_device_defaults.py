@@ -9,7 +9,7 @@ from qiskit_nature.second_q.hamiltonians.lattices import LineLattice
 from qiskit_nature.second_q.mappers import JordanWignerMapper, ParityMapper
 from qiskit_nature.second_q.problems import LatticeModelProblem
 
-from qiskit_canoe import CANOEEigensolver
+from qiskit_canoe import CANOEEigensolver, CanoeWarning
 from qiskit_canoe.estimation.sizing import Forecast, quietest_probe
 from qiskit_canoe.planning.probes import make_probes
 from qiskit_canoe.settings import Settings
@@ -81,6 +81,11 @@ def test_a_noisier_chip_takes_more_shots_and_few_shots_take_fewer_states():
     (count, few), (_, many) = sizes("fake_boston"), sizes("fake_guadalupe")
     assert 1e5 <= few < many <= 1.2e6
     assert sizes("fake_boston", shots=1000)[0] < count
+
+
+def test_a_plan_warns_where_noise_will_hide_the_gain():
+    with pytest.warns(CanoeWarning, match="expected to hide over 80%"):
+        planned(impurity(6), "fake_guadalupe", num_determinants=4, shots=1000)
 
 
 def test_a_state_is_kept_only_if_it_adds_more_than_it_takes_from_the_others():

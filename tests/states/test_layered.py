@@ -94,7 +94,9 @@ class _Width:
 
 
 def test_the_stored_form_gives_the_same_circuits():
-    states = replace(states_of(random_state(3, 2, 1, layers=2), random_state(3, 3, 2)), step=0.25)
+    states = replace(
+        states_of(random_state(3, 2, 1, layers=2), random_state(3, 3, 2, layers=0)), step=0.25
+    )
     description, arrays = states.pack()
     description = json.loads(json.dumps(description)) | {"num_states": 2}
     again = LayeredFamily().unpack(description, arrays)

@@ -8,6 +8,7 @@ import pytest
 from pyscf import ao2mo, cc, fci, gto, scf
 
 from qiskit_canoe import CANOEEigensolver, CanoeWarning, problem_from_integrals
+from qiskit_canoe.errors import ResourceError
 from qiskit_canoe.hamiltonians.determinants import from_ints
 from qiskit_canoe.states import on_site
 from qiskit_canoe.states.excitations import cluster_of
@@ -123,3 +124,9 @@ def test_circuits_on_aer(route, error):
 def test_several_roots_are_warned_of():
     with pytest.warns(CanoeWarning, match="lowest root"):
         emulated(example("h4"), 6, num_roots=2)
+
+
+def test_too_many_orbitals_are_refused_before_any_fit(monkeypatch):
+    monkeypatch.setattr(on_site, "MAX_ORBITALS", 3)
+    with pytest.raises(ResourceError, match="up to 3 orbitals"):
+        emulated(example("h4"), 1)
