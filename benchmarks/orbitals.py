@@ -17,6 +17,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import psutil
+
 from benchmarks.classical_common import record, timed
 from qiskit_canoe import InputError, read_problem, select_determinants, write_fcidump
 from qiskit_canoe.choices import ORBITALS
@@ -64,6 +66,22 @@ def select(options: argparse.Namespace) -> None:
             record("orbitals", key, row | found | {"threads": thread_count()})
 
 
+def _limited(process: psutil.Popen, limit: float) -> tuple[float, bool]:
+    """Return the CPU seconds of a process and its children, and whether it ended within them."""
+    seconds = 0.0
+    while process.poll() is None:
+        with suppress(psutil.NoSuchProcess):
+            family = [process, *process.children(recursive=True)]
+            if (seconds := sum(sum(each.cpu_times()[:4]) for each in family)) >= limit:
+                for each in family:
+                    each.kill()
+                return round(seconds, 1), False
+        time.sleep(1)
+    if process.returncode:
+        raise RuntimeError(f"TrimCI ended with status {process.returncode}.")
+    return round(seconds, 1), True
+
+
 def trimci(options: argparse.Namespace) -> None:
     """Stop TrimCI at the time limit, and take the lowest variational energy that it has logged."""
     call = f"ground_state('FCIDUMP', {TRIMCI_DETERMINANTS}, {TRIMCI_EFFORT}, work_dir='work')"
@@ -73,20 +91,16 @@ def trimci(options: argparse.Namespace) -> None:
         problem = read_problem(path)
         with tempfile.TemporaryDirectory() as folder, open(Path(folder, "log"), "w+") as log:
             write_fcidump(Path(folder, "FCIDUMP"), problem)
-            start, finished = time.perf_counter(), False
-            with suppress(subprocess.TimeoutExpired):
-                limits: dict[str, Any] = {"timeout": options.seconds, "check": True}
-                limits |= {"stdout": log, "stderr": subprocess.STDOUT}
-                subprocess.run(command, cwd=folder, env=environment, **limits)
-                finished = True
-            seconds = round(time.perf_counter() - start, 1)
+            output = {"stdout": log, "stderr": subprocess.STDOUT}
+            process = psutil.Popen(command, cwd=folder, env=environment, **output)
+            seconds, finished = _limited(process, options.seconds * thread_count())
             log.seek(0)
             text = log.read()
         # Its starts log totals, and its expansion logs energies without the constant.
         totals = [float(each) for each in re.findall(r"Iteration \d+ energy: (-?\d+\.\d+)", text)]
         expanded = re.findall(r"Davidson: E = (-?\d+\.\d+)", text)
         totals += [float(each) + problem.hamiltonian.constant for each in expanded]
-        row = {"energy": min(totals, default=None), "seconds": seconds, "finished": finished}
+        row = {"energy": min(totals, default=None), "cpu_seconds": seconds, "finished": finished}
         row |= {"expansion_rounds": len(expanded), "threads": thread_count()}
         record("orbitals", f"{_name(path)} trimci", row)
 
@@ -99,7 +113,7 @@ def main() -> None:
     parser.add_argument("files", nargs="+", type=Path)
     parser.add_argument("--epsilon", type=float, default=1e-3)
     parser.add_argument("--orbitals", nargs="+", choices=ORBITALS, default=ORBITALS)
-    parser.add_argument("--seconds", type=float, default=900, help="TrimCI's time limit")
+    parser.add_argument("--seconds", type=float, default=900, help="TrimCI's CPU time per thread")
     options = parser.parse_args()
     warnings.simplefilter("ignore")
     select_determinants(
