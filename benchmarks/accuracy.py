@@ -11,6 +11,7 @@ import tempfile
 import time
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -28,9 +29,12 @@ from qiskit_canoe import (
     Problem,
     read_problem,
 )
+from qiskit_canoe.backends.emulated_device import EmulatedDevice
 from qiskit_canoe.bounds import CHEMICAL_ACCURACY
 from qiskit_canoe.core.progress import silent
 from qiskit_canoe.estimation.experiment import Measurements
+from qiskit_canoe.estimation.hadamard_scheme import HadamardScheme
+from qiskit_canoe.estimation.tasks import HadamardTask
 from qiskit_canoe.results.result import result_of
 from qiskit_canoe.solving.roots import solve
 
@@ -87,12 +91,16 @@ def _repeats(name: str, seeds: range, **settings: Any) -> Iterator[tuple[Any, Me
 
 
 def _median(name: str, **settings: Any) -> dict[str, float]:
-    results = [result_of(*repeat) for repeat in _repeats(name, SEEDS, **settings)]
-    return {
-        "error": float(np.median([abs(_error(result)) for result in results])),
-        "bar": 1e3 * float(np.median([result.std_error for result in results])),
-        "total_shots": float(np.median([result.total_shots for result in results])),
-    }
+    rows = []
+    for experiment, measurements in _repeats(name, SEEDS, **settings):
+        root = solve(experiment, measurements).roots[0]
+        error, shots = root.energy - measurements.emulator_energy, _shots(measurements)
+        rows.append((1e3 * abs(error), 1e3 * root.std_error, shots))
+    return dict(zip(("error", "bar", "total_shots"), np.median(rows, axis=0).tolist(), strict=True))
+
+
+def _shots(measurements: Measurements) -> int:
+    return sum(each.shots for each in measurements.records)
 
 
 def _half_decades(start: float) -> Iterator[float]:
@@ -112,6 +120,7 @@ def routes() -> Rows:
     """The error by each route to the quantum block."""
     for name in STARVED:
         limit = _run(name, shots=math.inf)
+        totals = (1e6, 3e6, 1e7) if STARVED[name][0] < 100 else (1e7, 3e7, 1e8)
         yield (
             name,
             {
@@ -120,11 +129,27 @@ def routes() -> Rows:
                 "time_step": limit.time_step,
                 "exact_1e6": _median(name, quantum_block="exact", shots=10**6),
                 "amplitudes_3e7": _median(name, quantum_block="amplitudes", shots=3 * 10**7),
-                "hadamard": _first_accurate(
-                    name, 1e5 if STARVED[name][0] < 100 else 1e7, quantum_block="hadamard"
-                ),
+                "hadamard": {
+                    f"{total:.0e}": _median(name, quantum_block="hadamard", total_shots=total)
+                    for total in totals
+                },
             },
         )
+
+
+def groupings() -> Rows:
+    """Shots times the squared error of one real number of H, in square hartree."""
+    for name in STARVED:
+        experiment, _ = next(_repeats(name, range(1), quantum_block="hadamard"))
+        task = HadamardTask(0, 1, "H", "real", 1e-3)
+        backend = open_backend(_setting(name)[1])
+        states = backend.space.prepare(experiment.states, silent)
+        row = {}
+        for kind, tests in (("orbital_bases", experiment.tests), ("qubit_wise", HadamardScheme())):
+            (found,) = EmulatedDevice(states, 0).run_tasks(replace(experiment, tests=tests), [task])
+            row[kind] = found.shots * found.std_error**2
+            row[f"{kind}_groups"] = len(tests.groups(experiment.problem))
+        yield name, row
 
 
 def against_paper() -> Rows:
@@ -178,7 +203,8 @@ def error_bars() -> Rows:
     for name, overlaps, block, seeds in cases:
         route = {"overlaps": overlaps, "quantum_block": block}
         levels = (3, 4, 5, 6, 8, 10) if overlaps != "shadow" else (3, 6, 10)
-        row = {f"1e{k}": _coverage(name, range(seeds), shots=10**k, **route) for k in levels}
+        levels = (5, 6, 7, 8, 9) if block == "hadamard" else levels
+        row = {f"1e{k}": _coverage(name, range(seeds), total_shots=10**k, **route) for k in levels}
         yield f"{name} {overlaps} {block}", {"seeds": seeds, **row}
 
 
@@ -223,6 +249,7 @@ def defaults() -> Rows:
                 "determinants": first.num_determinants,
                 "halo": first.halo_size,
                 "states": first.num_quantum_states,
+                "route": first.quantum_block,
                 "time_step": first.time_step,
                 "classical": 1e3 * (first.classical_eigenvalue - first.emulator_eigenvalue),
                 "error": np.median([abs(_error(result)) for result in results]),
@@ -233,11 +260,10 @@ def defaults() -> Rows:
 
 def aer() -> Rows:
     """H4 through Aer's Sampler and Estimator, against full CI."""
-    exact, errors, start = _run("H4").emulator_eigenvalue, [], time.perf_counter()
-    for seed in range(5):
-        result = CANOEEigensolver(
-            num_determinants=4, num_quantum_states=4, shots=10**6, precision=1e-4, seed=seed
-        ).solve(molecule("H4"))
+    exact, errors, start = _run("H4").emulator_eigenvalue, [], time.process_time()
+    for seed in SEEDS:
+        solver = CANOEEigensolver(num_determinants=4, num_quantum_states=4, seed=seed)
+        result = solver.solve(molecule("H4"))
         errors.append(1e3 * (result.eigenvalue - exact))
     yield (
         "H4",
@@ -245,13 +271,15 @@ def aer() -> Rows:
             "classical": 1e3 * (result.classical_eigenvalue - exact),
             "errors": errors,
             "median": np.median(np.abs(errors)),
-            "seconds_a_run": (time.perf_counter() - start) / 5,
+            "total_shots": result.total_shots,
+            "histogram_shots": result.histogram_shots,
+            "cpu_seconds_per_run": (time.process_time() - start) / len(SEEDS),
             "gigabytes": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20,
         },
     )
 
 
-SECTIONS = (aer, routes, defaults, against_paper, error_bars, noiseless, paper_sizes)
+SECTIONS = (aer, routes, groupings, defaults, against_paper, error_bars, noiseless, paper_sizes)
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", CanoeWarning)
