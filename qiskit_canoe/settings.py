@@ -85,8 +85,8 @@ class Settings:
         trotter_formula: ``"pauli"`` or ``"double-factorized"``.
         prune: Leave terms below this size out of the evolution. They stay in H.
         total_shots: One budget for the whole run, in place of ``shots`` and ``precision``. The
-            solver splits it between histograms and Hadamard tests. By default 1e7 for each root,
-            on simulators and 1e6 on hardware, if there are such tests and no ``target_error``.
+            solver splits it between histograms and Hadamard tests. With such tests and no
+            ``target_error``, by default 1e7 per root on simulators and 1e6 on hardware.
         shots: The total over all histograms. ``math.inf`` is the emulator's noiseless limit. By
             default what the noise calls for on hardware, from 1e5 to five minutes' worth, and for
             each root 1e6 on simulators and 1e8 on the

@@ -144,7 +144,7 @@ design_options = together(
         "--total-shots",
         type=Count(),
         help="One budget for histograms and Hadamard tests, in place of --shots and --precision.  "
-        "[default: on Aer with the hadamard block, 1e7 for each root]",
+        "[default with the hadamard block: 1e7 per root on Aer, 1e6 on hardware]",
     ),
     click.option(
         "--shots",
