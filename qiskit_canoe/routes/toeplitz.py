@@ -1,6 +1,5 @@
 """The quantum block of the whole states, from their histograms alone."""
 
-from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from weakref import WeakKeyDictionary
 
@@ -15,7 +14,7 @@ from qiskit_canoe.hybrid.blocks import Amplitudes, HybridBasis, MeasuredBlock, h
 from qiskit_canoe.hybrid.readout import Readout
 from qiskit_canoe.routes.protocol import Route
 from qiskit_canoe.selection.classical_set import ClassicalWork
-from qiskit_canoe.states.protocol import vector_of
+from qiskit_canoe.states.protocol import QuantumStates, vector_of
 
 _SAFETY = 1.5  # the listed strings only model the whole states
 _LEAST_DOUBT, _DOUBT_PER_WEIGHT = 0.02, 4.0
@@ -48,7 +47,7 @@ class _TrotterModel:
         return (directions * sizes) @ directions.conj().T
 
 
-_MODELS: WeakKeyDictionary[ClassicalWork, dict[Hashable, _TrotterModel]] = WeakKeyDictionary()
+_MODELS: WeakKeyDictionary[ClassicalWork, dict[QuantumStates, _TrotterModel]] = WeakKeyDictionary()
 
 
 class ToeplitzRoute(Route):
