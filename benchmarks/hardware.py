@@ -1,4 +1,4 @@
-"""Energies, circuit sizes and simulation times on fake backends. Nothing here reaches a device.
+"""Energies and simulation times on fake backends. Nothing here reaches a device.
 
 Run as ``python -m benchmarks.hardware [SECTION[:PROBLEM] ...]``; each replaces its own results.
 """
@@ -15,27 +15,22 @@ from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
-from qiskit import QuantumCircuit, transpile
-from qiskit.circuit.library import PauliEvolutionGate
-from qiskit.synthesis import SuzukiTrotter
 
-from benchmarks.molecules import molecule
 from benchmarks.random_bits import RandomBits
 from benchmarks.small_problems import with_exact_energy
-from benchmarks.stages import pipeline_for
-from qiskit_canoe import CANOEEigensolver, CANOEResult
+from qiskit_canoe import CANOEEigensolver, CANOEResult, Settings
 from qiskit_canoe.backends.access import Access
 from qiskit_canoe.backends.aer import AerBackend
-from qiskit_canoe.circuits.blocks import join
+from qiskit_canoe.backends.fake import FakeBackend
 from qiskit_canoe.core.progress import silent
-from qiskit_canoe.hamiltonians.jordan_wigner import qubit_operator
 from qiskit_canoe.noise import distribution
+from qiskit_canoe.pipeline import Pipeline
 from qiskit_canoe.results.plan import plan_of
 from qiskit_canoe.results.result import result_of
-from qiskit_canoe.states.interference import Circuits
 
 RESULTS = Path(__file__).parent / "results" / "hardware.json"
 SHOTS = 2 * 10**6
+SUPPRESSION = {"twirling": True, "dynamical_decoupling": True}
 DETERMINANTS = {
     "H2": 1,
     "H4": 4,
@@ -51,10 +46,11 @@ DETERMINANTS = {
 class Study:
     """One problem on one backend, planned once: a seed changes only the shots."""
 
-    def __init__(self, name: str, backend: str) -> None:
+    def __init__(self, name: str, backend: str, **wishes: bool) -> None:
         problem, self.exact = with_exact_energy(name)
-        self.pipeline = pipeline_for(
-            problem, backend, num_determinants=DETERMINANTS[name], shots=SHOTS
+        settings = Settings(num_determinants=DETERMINANTS[name], shots=SHOTS)
+        self.pipeline = Pipeline(
+            problem, settings, FakeBackend(Access(backend=backend, **wishes), 0)
         )
         self.experiment = self.pipeline.prepare()
 
@@ -80,9 +76,9 @@ class Study:
         }
 
 
-def row(backend: str, seeds: int, name: str) -> dict:
+def row(backend: str, seeds: int, name: str, **wishes: bool) -> dict:
     """One problem under a backend's noise, beside its controls."""
-    study = Study(name, backend)
+    study = Study(name, backend, **wishes)
     plan = plan_of(study.experiment, study.pipeline.backend)
     results, random = study.runs(seeds), study.runs(seeds, random=True)
     first, exact = results[0], study.exact
@@ -136,48 +132,13 @@ def trajectories(name: str) -> dict:
     return found
 
 
-def _two_qubit_gates(circuit: QuantumCircuit) -> int:
-    flat = transpile(circuit, basis_gates=["cx", "u"], optimization_level=1, seed_transpiler=0)
-    return flat.count_ops()["cx"]
-
-
-def gates(name: str) -> dict:
-    """A histogram circuit against one that controls every gate of Qiskit's Trotter step."""
-    problem = molecule(name)
-    sizes = {"num_determinants": 4, "num_quantum_states": 1, "trotter_steps": 1}
-    experiment = pipeline_for(problem, **sizes).prepare()
-    circuits = Circuits(problem, experiment.states, experiment.probes)
-    blocks = circuits.interference(0, 0)
-    step = QuantumCircuit(8)
-    operator = qubit_operator(problem.hamiltonian)
-    step.append(PauliEvolutionGate(operator, 0.8, synthesis=SuzukiTrotter(order=2)), range(8))
-    step = transpile(step, basis_gates=["cx", "rz", "h", "sx", "sxdg"], optimization_level=1)
-    naive = join(blocks[:2], 9)
-    naive.append(step.to_gate().control(1, annotated=False), [8, *range(8)])
-    naive.compose(blocks[-1].circuit, inplace=True)
-    return {
-        "ours": _two_qubit_gates(join(blocks, 9)),
-        "probe": _two_qubit_gates(blocks[-1].circuit),
-        "uncontrolled_qiskit_step": _two_qubit_gates(step),
-        "naive": _two_qubit_gates(naive),
-    }
-
-
-def planning(name: str) -> dict:
-    """The plan for a molecule that is far too large."""
-    problem, start = molecule(name), time.process_time()
-    plan = CANOEEigensolver(backend="fake_fez").plan(problem)
-    return plan.to_dict() | {"cpu_seconds": time.process_time() - start}
-
-
 SECTIONS = {
     "fake_boston": (partial(row, "fake_boston", 10), DETERMINANTS),
+    "suppressed": (partial(row, "fake_boston", 5, **SUPPRESSION), DETERMINANTS),
     "fake_fez": (partial(row, "fake_fez", 5), DETERMINANTS),
     "fake_berlin": (partial(row, "fake_berlin", 5), DETERMINANTS),
     "rehearsal": (rehearsal, ["H2O_8e6o", "N2_10e8o"]),
     "trajectories": (trajectories, ["H2O_8e6o"]),
-    "gates": (gates, ["H4"]),
-    "planning": (planning, ["CO2"]),
 }
 
 

@@ -182,7 +182,8 @@ def _without_leading_waits(operations: Sequence[Operation]) -> Iterator[Operatio
 
 def _split(operations: list[Operation]) -> tuple[list[Operation], list[Operation]]:
     """Return, last first, the gates up to each qubit's last barrier or pair, and the rest."""
-    body, tails = [], []
+    body: list[Operation] = []
+    tails: list[Operation] = []
     tied: set[int] = set()
     for each in reversed(operations):
         if each.matrix is None or len(each.qubits) == 2:
