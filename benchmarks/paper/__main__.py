@@ -66,8 +66,10 @@ def main(studies: tuple[str, ...], quick: bool, redraw: bool, epsilon: float) ->
             stored.write_text(json.dumps(_rounded(figures), allow_nan=False) + "\n")
         elif not stored.exists():
             raise click.UsageError(f"{stored} does not exist. Run once without --redraw.")
-        _save(study.draw(json.loads(stored.read_text())), pictures / f"{name}.png")
-        click.echo(f"{name}: {time.process_time() - start:.0f} s, {pictures / name}.png")
+        drawn = study.draw(json.loads(stored.read_text()))
+        for picture, figure in (drawn if isinstance(drawn, dict) else {name: drawn}).items():
+            _save(figure, pictures / f"{picture}.png")
+        click.echo(f"{name}: {time.process_time() - start:.0f} s, drawn into {pictures}")
 
 
 main()

@@ -10,7 +10,7 @@ from qiskit_canoe.hybrid.blocks import HybridBasis
 from qiskit_canoe.hybrid.schur import assemble
 
 SHOTS = 10**7
-KINDS = ("exact", "1e7 shots a histogram", "1e7 shots in all")
+KINDS = ("exact", "1e7 shots per histogram", "1e7 shots in all")
 
 
 def _lowest_eigenvalue(basis: HybridBasis) -> float:

@@ -45,3 +45,19 @@ def heat_map(ax: Axes, columns: Sequence[str], rows: Sequence[str], table, label
     ax.figure.colorbar(mesh, ax=ax, label=label)
     ax.set_xticks(range(len(columns)), columns, rotation=45, ha="right")
     ax.set_yticks(range(len(rows)), rows)
+
+
+def error_table(ax: Axes, columns: Sequence[str], rows: Sequence[str], errors: np.ndarray) -> None:
+    """Print errors in mHa in coloured cells, which need no colour bar. Yellow is accurate."""
+    colors = {"norm": "log", "vmin": 0.1, "vmax": 100, "cmap": "viridis_r"}
+    ax.pcolormesh(range(len(columns)), range(len(rows)), errors, **colors)
+    for (y, x), error in np.ndenumerate(errors):
+        text = f"{error:.0f}" if error >= 10 else f"{error:.2g}" if error >= 0.01 else "<0.01"
+        ax.text(x, y, text, ha="center", va="center", color="white" if error > 2 else "black")
+    ax.set_xticks(range(len(columns)), columns)
+    ax.set_yticks(range(len(rows)), rows)
+
+
+def power_of_ten(value: float) -> str:
+    """Return a label such as 1e-6."""
+    return f"1e{round(np.log10(value))}"

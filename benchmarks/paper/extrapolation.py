@@ -39,7 +39,7 @@ def _needed(name: str, method: str, options: Options) -> dict:
 
 
 def measure(options: Options) -> dict:
-    """Find each molecule's shots a histogram, and fit those that have a finite one."""
+    """Find each molecule's shots per histogram, and fit those that have a finite one."""
     methods = {}
     for method in METHODS:
         points = {name: _needed(name, method, options) for name in options.molecules(*STARVED)}
@@ -64,7 +64,7 @@ def draw(figures: dict) -> Figure:
         line = study["fit_at_0_and_100"]
         ax.plot([0, WIDTH], line, "k-", linewidth=0.8)
         ax.plot(WIDTH, line[1], "k*", markersize=10, label=f"extrapolated: {line[1]:.1e}")
-        ax.set(title=method, xlabel="Qubits", ylabel="Shots a histogram")
+        ax.set(title=method, xlabel="Qubits", ylabel="Shots per histogram")
         ax.ticklabel_format(axis="y", scilimits=(0, 0))
         ax.legend(fontsize="x-small")
     return figure

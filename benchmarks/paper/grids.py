@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from benchmarks.paper.bench import Trial, error_of
-from benchmarks.paper.drawing import ERROR_LABEL, heat_map, millihartree, panels
+from benchmarks.paper.drawing import error_table, millihartree, panels, power_of_ten
 from benchmarks.paper.sizes import Options
 
 DETERMINANTS = {
@@ -44,23 +44,20 @@ def measure(options: Options) -> dict:
     return {"errors": grids}
 
 
-def draw(figures: dict) -> Figure:
-    """Draw one row a molecule, with the error in mHa printed in each cell."""
-    grids = figures["errors"]
-    title = "Determinants against states, by solver and shots a histogram"
-    figure, axes = panels(title, len(grids), len(SOLVERS) * len(SHOTS))
-    figure.set_size_inches(13, 2.2 * len(grids) + 0.4)
-    colors = {"norm": "log", "vmin": 0.1, "vmax": 100, "cmap": "viridis_r"}
+def _draw_solver(grids: dict, solver: str) -> Figure:
+    title = f"Error in mHa of the {solver} solver, by shots per histogram"
+    figure, axes = panels(title, len(grids), len(SHOTS))
+    figure.set_size_inches(7, 1.35 * len(grids) + 0.9)
     for row, (name, tables) in zip(axes, grids.items(), strict=True):
         names = list(map(str, DETERMINANTS[name])), list(map(str, STATES))
-        for ax, (heading, table) in zip(row, tables.items(), strict=True):
-            errors = millihartree(table).T
-            heat_map(ax, *names, errors, ERROR_LABEL if ax is row[-1] else "", **colors)
-            for (y, x), error in np.ndenumerate(errors):
-                ink = "white" if error > 2 else "black"
-                ax.text(x, y, f"{error:.2g}", ha="center", va="center", color=ink, size="small")
-            ax.set_title(f"{name}, {heading}", fontsize="medium")
-        row[0].set_ylabel("Quantum states")
-    for ax in axes[-1]:
-        ax.set_xlabel("Determinants")
+        for ax, shots in zip(row, SHOTS, strict=True):
+            error_table(ax, *names, millihartree(tables[f"{solver}, {shots:.0e}"]).T)
+            ax.set_title(f"{name}, {power_of_ten(shots)} shots", fontsize="medium")
+    figure.supxlabel("Determinants", fontsize="medium")
+    figure.supylabel("Quantum states", fontsize="medium")
     return figure
+
+
+def draw(figures: dict) -> dict[str, Figure]:
+    """Draw one picture per solver, with one row per molecule."""
+    return {f"grids-{solver}": _draw_solver(figures["errors"], solver) for solver in SOLVERS}

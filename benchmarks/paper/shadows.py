@@ -33,22 +33,23 @@ def measure(options: Options) -> dict:
 
 def draw(figures: dict) -> Figure:
     """Draw the errors against shots, and the probabilities against rank."""
-    figure, ((blocks, ranked),) = panels("Histograms against classical shadows", 1, 2)
+    molecules = figures["block_errors"]
+    figure, (axes,) = panels("Histograms against classical shadows", 1, len(molecules) + 1)
+    *blocks, ranked = axes
+    figure.set_size_inches(3.3 * len(axes), 3.6)
     exact = np.array(figures["probabilities"]["exact"])
     order, ranks = np.argsort(-exact), np.arange(1, len(exact) + 1)
     ranked.semilogy(ranks, exact[order], "k-", label="exact")
     for index, protocol in enumerate(PROTOCOLS):
         color = f"C{index}"
-        for name, curves in figures["block_errors"].items():
-            style, label = "o--" if name == "H2" else "o-", f"{name}, {protocol}"
-            blocks.loglog(figures["shots"], curves[protocol], style, color=color, label=label)
+        style = {"color": color, "marker": "xo."[index], "mfc": "none"}
+        for ax, (name, curves) in zip(blocks, molecules.items(), strict=True):
+            ax.loglog(figures["shots"], curves[protocol], **style)
+            ax.set(title=name, xlabel="Total shots", ylabel="Error of the cross block of H (Ha)")
         estimates = np.array(figures["probabilities"][protocol])[order]
-        ranked.semilogy(ranks, estimates, "xo."[index], color=color, mfc="none", label=protocol)
-    blocks.set(xlabel="Total shots; dashed: H2", ylabel="Error of the cross block of H (Ha)")
+        ranked.semilogy(ranks, estimates, linestyle="", label=protocol, **style)
     ranked.set(xlabel="Rank of the determinant", ylabel="Probability in the first state")
-    ranked.set_title(f"{figures['ranked']}, {RANKED_SHOTS:.0e} shots", fontsize="medium")
+    ranked.set_title(f"{figures['ranked']}, {RANKED_SHOTS:.0e} shots")
     ranked.locator_params(axis="x", integer=True)
-    blocks.set_ylim(top=blocks.get_ylim()[1] * 10)  # room for the legend
-    blocks.legend(fontsize="x-small", ncols=3, columnspacing=0.6, loc="upper center")
-    ranked.legend(fontsize="x-small")
+    figure.legend(loc="outside lower center", ncols=4)
     return figure

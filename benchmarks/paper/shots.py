@@ -46,11 +46,11 @@ def draw(figures: dict) -> Figure:
         for ax, solver in zip(energies, SOLVERS, strict=True):
             ax.loglog(shots, millihartree(curves[solver]).mean(axis=1), "o-", color=color)
             ax.axhline(millihartree(curves["classical_error"]), color=color, ls="--", lw=0.8)
-    block.set(xlabel="Shots a histogram", ylabel="Error of the cross block of H (Ha)")
+    block.set(xlabel="Shots per histogram", ylabel="Error of the cross block of H (Ha)")
     block.legend(fontsize="small", ncols=2)
     for ax, solver in zip(energies, SOLVERS, strict=True):
         mark_accuracy(ax)
-        ax.set(xlabel="Shots a histogram", ylabel=ERROR_LABEL)
+        ax.set(xlabel="Shots per histogram", ylabel=ERROR_LABEL)
         ax.set_title(f"{solver}; dashed: classical only", fontsize="medium")
     energies[1].sharey(energies[0])
     energies[1].autoscale(axis="y")

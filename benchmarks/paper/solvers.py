@@ -4,15 +4,14 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from benchmarks.paper.bench import Trial, error_of
-from benchmarks.paper.drawing import ERROR_LABEL, heat_map, millihartree, panels
+from benchmarks.paper.drawing import ERROR_LABEL, error_table, millihartree, panels, power_of_ten
 from benchmarks.paper.sizes import STARVED, Options
 from qiskit_canoe.hybrid.blocks import HybridBasis
 from qiskit_canoe.hybrid.schur import solve_as_paper
 
 THRESHOLDS = (1e-6, 1e-4, 1e-2, 1e-1)
 DRAWN_THRESHOLDS = (1e-6, 1e-2)
-COLORS = {"lobpcg": "C0", "deflation": "C1", "pseudo-inverse": "C2", "noise-aware": "C3"}
-SCALED_SHOTS = 10**5  # the draw whose noise the synthetic curves rescale
+STYLES = {"lobpcg": "C0o-", "deflation": "C1s-", "pseudo-inverse": "C2x--", "noise-aware": "C3D-"}
 
 
 def _errors(trial: Trial, basis: HybridBasis, thresholds: tuple[float, ...]) -> dict:
@@ -38,12 +37,10 @@ def _molecule(name: str, shots: list[int], options: Options) -> dict:
             ours = [error_of(trial.solve(counts, "noise-aware"))] * len(THRESHOLDS)
             draws.append({**_errors(trial, trial.basis(counts), THRESHOLDS), "noise-aware": ours})
         sampled.append(draws)
-    scaled = trial.basis(trial.measure(SCALED_SHOTS * trial.num_histograms, 0))
-    factors = [float(np.sqrt(SCALED_SHOTS / each)) for each in shots]
+    scaled = trial.basis(trial.measure(shots[0] * trial.num_histograms, 0))
     return {
         "classical_error": trial.classical_error,
         "sampled": sampled,
-        "synthetic": [_errors(trial, trial.rescaled(scaled, f), DRAWN_THRESHOLDS) for f in factors],
         "noiseless": _errors(trial, trial.rescaled(scaled, 0), THRESHOLDS),
     }
 
@@ -54,42 +51,46 @@ def measure(options: Options) -> dict:
     return {"shots": shots, "molecules": {name: _molecule(name, shots, options) for name in names}}
 
 
-def _draw_molecule(axes: np.ndarray, name: str, study: dict, shots: list[int]) -> None:
-    *noisy, noiseless, deflation, pseudo_inverse = axes
-    noise = [np.median([draw["noise"] for draw in draws]) for draws in study["sampled"]]
-    medians = {
-        solver: np.median([[millihartree(d[solver]) for d in ds] for ds in study["sampled"]], 1)
-        for solver in COLORS
-    }
-    for solver, color in COLORS.items():
-        for index, (ax, threshold) in enumerate(zip(noisy, DRAWN_THRESHOLDS, strict=True)):
-            errors = medians[solver][:, THRESHOLDS.index(threshold)]
-            ax.loglog(noise, errors, "o-", color=color, label=solver)
-            ax.set(title=f"{name}, threshold {threshold:g}", xlabel="Noise in S; dashed: rescaled")
-            if solver in study["noiseless"]:
-                points = [(each["noise"], each[solver][index]) for each in study["synthetic"]]
-                sizes, errors = zip(*points, strict=True)
-                ax.loglog(sizes, millihartree(errors), "--", color=color, linewidth=0.8)
-        if solver in study["noiseless"]:
-            marker = "x" if solver == "pseudo-inverse" else "o"
-            errors = millihartree(study["noiseless"][solver])
-            noiseless.loglog(THRESHOLDS, errors, marker=marker, color=color)
-    noiseless.set(title=f"{name}, no noise", xlabel="Threshold")
-    for ax in (*noisy, noiseless):
-        ax.axhline(millihartree(study["classical_error"]), color="k", label="classical only")
-        ax.set_ylabel(ERROR_LABEL)
-    names = [f"{each:.0e}" for each in shots], [f"{each:.0e}" for each in THRESHOLDS]
-    for ax, solver in ((deflation, "deflation"), (pseudo_inverse, "pseudo-inverse")):
-        colors = {"norm": "log", "vmin": 0.1, "vmax": 100, "cmap": "viridis_r"}
-        heat_map(ax, *names, medians[solver].T, ERROR_LABEL, **colors)
-        ax.set(title=f"{name}, {solver}", xlabel="Shots a histogram", ylabel="Threshold")
+def _medians(study: dict, solver: str) -> np.ndarray:
+    """Return the median error in mHa, by shots and then by threshold."""
+    return np.median([[millihartree(d[solver]) for d in draws] for draws in study["sampled"]], 1)
 
 
-def draw(figures: dict) -> Figure:
-    """Draw one column a molecule: two thresholds, the noiseless limit, and two sweeps."""
-    studies = figures["molecules"]
-    figure, axes = panels("Solvers against noise and threshold", 5, len(studies))
-    for column, (name, study) in zip(axes.T, studies.items(), strict=True):
-        _draw_molecule(column, name, study, figures["shots"])
-    axes[0, 0].legend(fontsize="small")
+def _against_noise(studies: dict) -> Figure:
+    figure, axes = panels("Solvers against noise", len(studies), 2, sharey="row")
+    for row, (name, study) in zip(axes, studies.items(), strict=True):
+        noise = [np.median([draw["noise"] for draw in draws]) for draws in study["sampled"]]
+        for ax, threshold in zip(row, DRAWN_THRESHOLDS, strict=True):
+            for solver, style in STYLES.items():
+                errors = _medians(study, solver)[:, THRESHOLDS.index(threshold)]
+                ax.loglog(noise, errors, style, label=solver)
+            ax.axhline(millihartree(study["classical_error"]), color="k", label="classical only")
+            ax.set_title(f"{name}, threshold {power_of_ten(threshold)}")
+        row[0].set_ylabel(ERROR_LABEL)
+    figure.supxlabel("Norm of the noise in the overlap matrix", fontsize="medium")
+    figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside right upper")
+    figure.set_size_inches(9.5, 2.6 * len(studies) + 0.8)
     return figure
+
+
+def _against_threshold(studies: dict, shots: list[int]) -> Figure:
+    figure, axes = panels("Error in mHa against threshold and shots", len(studies), 2)
+    names = [*map(power_of_ten, shots), "∞"], list(map(power_of_ten, THRESHOLDS))
+    for row, (name, study) in zip(axes, studies.items(), strict=True):
+        for ax, solver in zip(row, ("deflation", "pseudo-inverse"), strict=True):
+            errors = np.vstack([_medians(study, solver), millihartree(study["noiseless"][solver])])
+            error_table(ax, *names, errors.T)
+            ax.set_title(f"{name}, {solver}")
+        row[0].set_ylabel("Threshold")
+    figure.supxlabel("Shots per histogram", fontsize="medium")
+    figure.set_size_inches(8.2, 1.9 * len(studies) + 0.8)
+    return figure
+
+
+def draw(figures: dict) -> dict[str, Figure]:
+    """Draw one row per molecule: every solver at two thresholds, and two at every threshold."""
+    studies = figures["molecules"]
+    return {
+        "solvers": _against_noise(studies),
+        "thresholds": _against_threshold(studies, figures["shots"]),
+    }
