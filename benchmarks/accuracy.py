@@ -218,7 +218,7 @@ def noiseless() -> Rows:
 
 
 def paper_sizes() -> Rows:
-    """The paper's basis sizes, at 1e7 shots a histogram."""
+    """The paper's basis sizes, at 1e7 shots per histogram."""
     for name in STARVED:
         determinants, states = PAPER_SIZES.get(name, (10**4, 64))
         sizes = {"num_determinants": determinants, "num_quantum_states": states}

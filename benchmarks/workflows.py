@@ -1,7 +1,4 @@
-"""CASSCF on N2 on the emulator, and the dissociation curve of H4 on Aer.
-
-Run as ``python -m benchmarks.workflows [casscf] [curve]``.
-"""
+"""CASSCF on N2 on the emulator: ``python -m benchmarks.workflows``."""
 
 import json
 import math
@@ -9,9 +6,9 @@ import sys
 import warnings
 from pathlib import Path
 
-from pyscf import ao2mo, fci, gto, mcscf, scf
+from pyscf import gto, mcscf, scf
 
-from qiskit_canoe import CANOEEigensolver, CanoeWarning, problem_from_integrals
+from qiskit_canoe import CanoeWarning
 from qiskit_canoe.interop.pyscf import CANOESolver
 
 RESULTS = Path(__file__).parent / "results"
@@ -44,41 +41,6 @@ def casscf() -> list[dict]:
     return rows
 
 
-def curve() -> list[dict]:
-    """Linear H4 in STO-3G, with the same settings at every spacing."""
-    rows = []
-    for spacing in (0.7, 1.0, 1.3, 1.6, 1.9, 2.2, 2.5):
-        molecule = gto.M(atom=[("H", (0, 0, spacing * atom)) for atom in range(4)], verbose=0)
-        mean_field = scf.RHF(molecule).run()
-        orbitals, exact = mean_field.mo_coeff, fci.FCI(mean_field).kernel()[0]
-        problem = problem_from_integrals(
-            orbitals.T @ mean_field.get_hcore() @ orbitals,
-            ao2mo.restore(1, ao2mo.full(molecule, orbitals), 4),
-            electrons=(2, 2),
-            constant=molecule.energy_nuc(),
-        )
-        solver = CANOEEigensolver(
-            num_determinants=4,
-            num_quantum_states=6,
-            shots=10**6,
-            quantum_block="amplitudes",
-            seed=1,
-        )
-        plan, result = solver.plan(problem).to_dict(), solver.solve(problem)
-        rows.append(
-            {
-                "spacing": spacing,
-                "total_shots": result.total_shots,
-                "circuits": plan["num_circuits"],
-                "two_qubit_gates": plan["max_two_qubit_gates"],
-                "classical_mha": 1e3 * (result.classical_eigenvalue - exact),
-                "std_error_mha": 1e3 * result.std_error,
-                "error_mha": 1e3 * (result.eigenvalue - exact),
-            }
-        )
-    return rows
-
-
 def report(name: str, rows: list[dict]) -> None:
     """Print the rows and store them."""
     rounded = [
@@ -92,17 +54,11 @@ def report(name: str, rows: list[dict]) -> None:
 
 
 def main() -> None:
-    """Run the studies that are named, or both, and fail if one misses chemical accuracy."""
+    """Run the study, and fail if it misses chemical accuracy."""
     warnings.simplefilter("ignore", CanoeWarning)
-    studies, missed = {"casscf": casscf, "curve": curve}, False
-    for name in sys.argv[1:] or studies:
-        rows = studies[name]()
-        report(f"workflows_{name}", rows)
-        missed |= not all(
-            abs(row["error_mha"]) < ACCURACY < row["classical_mha"] and row.get("converged", True)
-            for row in rows
-        )
-    sys.exit(missed)
+    report("workflows_casscf", rows := casscf())
+    met = (abs(r["error_mha"]) < ACCURACY < r["classical_mha"] and r["converged"] for r in rows)
+    sys.exit(not all(met))
 
 
 if __name__ == "__main__":

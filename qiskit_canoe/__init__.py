@@ -25,17 +25,19 @@ if TYPE_CHECKING:
     from qiskit_canoe.results.result import CANOEResult
     from qiskit_canoe.results.wavefunction import Wavefunction
     from qiskit_canoe.runs.directory import RunDirectory
+    from qiskit_canoe.scans.curve import Curve
     from qiskit_canoe.selection.extrapolation import Extrapolation
     from qiskit_canoe.selection.select import SelectedSpace, select_determinants
     from qiskit_canoe.settings import Settings
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # Imported on first use: Qiskit and numba take seconds, and `canoe --help` needs neither.
 _MODULES = {
     "CANOEEigensolver": "eigensolver",
     "CANOEResult": "results.result",
     "CANOERootsResult": "results.excited",
+    "Curve": "scans.curve",
     "Emulator": "backends.emulator",
     "Extrapolation": "selection.extrapolation",
     "Plan": "results.plan",
@@ -58,6 +60,7 @@ __all__ = [
     "CANOERootsResult",
     "CanoeError",
     "CanoeWarning",
+    "Curve",
     "Emulator",
     "Extrapolation",
     "InputError",

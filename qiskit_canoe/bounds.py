@@ -139,7 +139,7 @@ def fit_shots(
     Args:
         num_qubits: Each molecule's width.
         num_quantum_states: The number of states with which each was run.
-        shots: The shots a histogram that each needed, from :func:`shots_to_accuracy`.
+        shots: The shots per histogram that each needed, from :func:`shots_to_accuracy`.
         common_states: The number of states to which all are rescaled.
     """
     if not len(num_qubits) == len(num_quantum_states) == len(shots) or len(set(num_qubits)) < 2:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
@@ -26,13 +27,14 @@ from qiskit_canoe.results.plan import Plan, plan_of
 from qiskit_canoe.results.result import CANOEResult
 from qiskit_canoe.runs.directory import RunDirectory, run_path
 from qiskit_canoe.runs.driving import StoredPipeline
-from qiskit_canoe.settings import settings_from
+from qiskit_canoe.settings import Settings, settings_from
 
 if TYPE_CHECKING:
     from qiskit_nature.second_q.mappers import QubitMapper
     from qiskit_nature.second_q.problems import BaseProblem
 
     from qiskit_canoe.interop.mapped import MappedProblem
+    from qiskit_canoe.scans.curve import Curve
 
 
 class CANOEEigensolver(SolverAttributes, MinimumEigensolver, Eigensolver):
@@ -41,6 +43,20 @@ class CANOEEigensolver(SolverAttributes, MinimumEigensolver, Eigensolver):
     Args:
         sampler: Any SamplerV2. Aer's by default.
         estimator: Any EstimatorV2. Aer's by default.
+        num_determinants: The size of the classical set.
+        num_quantum_states: How many quantum states.
+        quantum_states: Their family, such as ``"on-site"``, their times, or their circuits.
+        quantum_block: The route to the matrix elements between them.
+        total_shots: The budget of the whole run.
+        shots: The budget of the histograms alone.
+        target_error: Measure in rounds until the error bar is this small.
+        max_device_seconds: The most time that a device may take.
+        num_roots: How many of the lowest states to return.
+        total_spin: Their total spin S.
+        orbitals: ``"given"``, ``"natural"`` or ``"optimized"``.
+        seed: Makes a run repeatable.
+        settings: A :class:`Settings`, whose page has the details and the defaults of all these.
+            A keyword that is given as well overrides it.
         reference: The determinant to start from, which fixes the symmetry sector: a bitstring with
             qubit 0 last, or a circuit such as ``HartreeFock``. It overrides a problem's own.
         backend: ``"aer"``, ``"emulator"``, an :class:`Emulator`, a Qiskit backend, or a name such
@@ -54,7 +70,7 @@ class CANOEEigensolver(SolverAttributes, MinimumEigensolver, Eigensolver):
             call on the same directory resumes; see :class:`RunDirectory`.
         client: A Dask client, on whose workers the classical half runs.
         progress: Called as ``progress(stage, done, total)``.
-        **settings: Any field of :class:`Settings`. Each can be set later as an attribute, as can
+        **more: Any other field of :class:`Settings`. Each can be set later as an attribute, as can
             ``reference`` and a ``filter_criterion`` that picks a total spin.
 
     Example:
@@ -62,7 +78,7 @@ class CANOEEigensolver(SolverAttributes, MinimumEigensolver, Eigensolver):
         >>> dimer = SparsePauliOp(["XX", "YY", "ZZ"])
         >>> solver = CANOEEigensolver(reference="01", num_determinants=1, shots=10**5, seed=1)
         >>> result = solver.compute_minimum_eigenvalue(dimer)
-        >>> result.classical_eigenvalue, round(result.eigenvalue, 1)
+        >>> result.classical_energy, round(result.energy, 1)
         (-1.0, -3.0)
     """
 
@@ -71,6 +87,19 @@ class CANOEEigensolver(SolverAttributes, MinimumEigensolver, Eigensolver):
         sampler: BaseSamplerV2 | None = None,
         estimator: BaseEstimatorV2 | None = None,
         *,
+        num_determinants: int | None = None,
+        num_quantum_states: int | None = None,
+        quantum_states: Any = None,
+        quantum_block: str | None = None,
+        total_shots: int | None = None,
+        shots: float | None = None,
+        target_error: float | None = None,
+        max_device_seconds: float | None = None,
+        num_roots: int | None = None,
+        total_spin: float | None = None,
+        orbitals: str | None = None,
+        seed: int | None = None,
+        settings: Settings | None = None,
         reference: str | QuantumCircuit | None = None,
         backend: Any = None,
         pass_manager: Any = None,
@@ -81,15 +110,29 @@ class CANOEEigensolver(SolverAttributes, MinimumEigensolver, Eigensolver):
         run_dir: str | os.PathLike[str] | None = None,
         client: Any = None,
         progress: Progress | None = None,
-        **settings: Any,
+        **more: Any,
     ) -> None:
-        self.settings = settings_from(settings)
+        more.update(
+            num_determinants=num_determinants,
+            num_quantum_states=num_quantum_states,
+            quantum_states=quantum_states,
+            quantum_block=quantum_block,
+            total_shots=total_shots,
+            shots=shots,
+            target_error=target_error,
+            max_device_seconds=max_device_seconds,
+            num_roots=num_roots,
+            total_spin=total_spin,
+            orbitals=orbitals,
+            seed=seed,
+        )
+        self.settings = settings_from(more, settings)
         self.reference = reference
         self._client = client
         self._run_dir: Path | None = None if run_dir is None else run_path(run_dir)
         wishes = mode, twirling, dynamical_decoupling, force
         access = Access(sampler, estimator, backend, pass_manager, *wishes)
-        self._access = backend_type(access).accept(access, stored=run_dir is not None)
+        self._access = backend_type(access).accept(access)
         self._progress = progress or silent
         self._mapped: MappedProblem | None = None
 
@@ -152,6 +195,43 @@ class CANOEEigensolver(SolverAttributes, MinimumEigensolver, Eigensolver):
         keywords = {name: getattr(self._access, name) for name in given}
         return RunDirectory(self._run_dir, progress=self._progress, **keywords)
 
+    def scan(
+        self,
+        path: str | os.PathLike[str],
+        distances: Iterable[float],
+        *,
+        bond: tuple[int, int] | None = None,
+        basis: str | None = None,
+        charge: int | None = None,
+        spin: int | None = None,
+        active: tuple[int, int] | None = None,
+    ) -> Curve:
+        """Stretch the molecule of an XYZ file, and follow one state along the way.
+
+        That state is the lowest at the first distance, or the lowest of ``total_spin``. With
+        ``run_dir``, the same call resumes a broken scan, and may add distances.
+
+        Args:
+            path: The geometry. It needs PySCF, from the ``chemistry`` extra.
+            distances: In ångström. Each gets the whole budget of shots.
+            bond: Two atoms, counted from 1. The second moves, with whatever hangs on it. By
+                default the whole molecule is scaled, and a distance is its shortest one.
+            basis: As for :func:`read_problem`, like ``charge``, ``spin`` and ``active``.
+        """
+        from qiskit_canoe.scans.scanning import scan
+
+        molecule = {"basis": basis, "charge": charge, "spin": spin, "active": active}
+        molecule = {name: value for name, value in molecule.items() if value is not None}
+        return scan(
+            (path, distances, bond, molecule),
+            self.settings.with_one_spin(),
+            self._access,
+            as_asked=self._as_asked,
+            run_dir=self._run_dir,
+            progress=self._progress,
+            client=self._client,
+        )
+
     def compute_minimum_eigenvalue(self, operator: Any, aux_operators: Any = None) -> CANOEResult:
         """Solve a qubit operator in the reference's sector, and evaluate the aux operators."""
         problem = self._problem(operator, aux_operators)
@@ -173,7 +253,8 @@ class CANOEEigensolver(SolverAttributes, MinimumEigensolver, Eigensolver):
         return checked_aux_operators(aux_operators, problem, rotating=rotating)
 
     def _pipeline(self, problem: Problem, *, stored: bool = True) -> Any:
-        backend = backend_type(self._access)(self._access, self.settings.seed)
+        kind, stored = backend_type(self._access), stored and self._run_dir is not None
+        backend = kind(kind.accept(self._access, stored=stored), self.settings.seed)
         parts = *self._as_asked(problem), backend, self._progress, self._client
         if stored and self._run_dir is not None:
             return StoredPipeline(*parts, path=self._run_dir)

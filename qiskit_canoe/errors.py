@@ -5,7 +5,7 @@ from types import ModuleType
 
 
 class CanoeError(Exception):
-    """A failure whose message names the cause and the mend. The command shows no traceback."""
+    """A failure whose message names the cause and the fix. The command shows no traceback."""
 
 
 class InputError(CanoeError, ValueError):

@@ -10,6 +10,7 @@ import io
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -22,9 +23,11 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from qiskit_canoe.results.result import CANOEResult
+    from qiskit_canoe.scans.curve import Curve
     from qiskit_canoe.selection.select import SelectedSpace
 
 __all__ = [
+    "plot_curve",
     "plot_energies",
     "plot_error_against_shots",
     "plot_error_map",
@@ -38,6 +41,7 @@ _MILLI = 1e3
 _LEAST_ERROR = 1e-9  # hartree; a logarithmic scale has no place for an exact hit
 _LEAST_WEIGHT = 1e-16  # rounding
 _MOST_POINTS = 2000
+_FAR = 5
 
 
 def plot_error_against_shots(
@@ -195,8 +199,16 @@ def plot_energies(
         middle, half = _MILLI * (exact_energy - origin), _MILLI * CHEMICAL_ACCURACY
         ax.axhspan(middle - half, middle + half, color="0.9", label="chemical accuracy")
         ax.axhline(middle, color="0.4", linewidth=1, label="exact")
+        others = [_MILLI * (energy - origin) for energy in list(known.values())[1:]]
+        reach = (
+            max(abs(each - middle) for each in [*others, middle + half]) + _MILLI * result.std_error
+        )
+        if others and -middle > _FAR * reach:  # the determinants alone would squash all the rest
+            ax.set_ylim(min(*others, middle) - reach / 3, middle + 1.5 * reach)
+            note = f"↑\n{-middle:.0f} mHa\nabove exact"
+            ax.text(0, middle + 1.4 * reach, note, ha="center", va="top", color="C0", size="small")
         ax.legend(fontsize="small")
-    ax.set_xticks(range(len(known)), list(known))
+    ax.set_xticks(range(len(known)), list(known), fontsize="small")
     ax.set(xlim=(-0.5, len(known) - 0.5), ylabel="Energy − classical only (mHa)")
     ax.grid(axis="y", alpha=0.3)
     return ax
@@ -225,23 +237,43 @@ def plot_extrapolation(space: SelectedSpace, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def plot_summary(result: CANOEResult) -> Figure:
+def plot_curve(curve: Curve) -> Figure:
+    """Return a figure of a scan: the hybrid beside its rivals, and each rival less the hybrid.
+
+    Like :func:`plot_summary`, it needs no display.
+    """
+    figure, order = _figure(9, 3.6), np.argsort(curve.distances)
+    whole, gaps = (_axes(ax, curve.points) for ax in figure.subplots(1, 2))
+    distances, hybrid, bars = curve.distances[order], curve.energies[order], curve.std_errors[order]
+    for name, energies, style in (
+        ("Classical only", curve.classical_energies[order], "C0s:"),
+        ("Classical + PT2", curve.pt2_energies[order], "C2^--"),
+        ("Listed strings", curve.support_energies[order], "C4v-."),
+    ):
+        if not np.isnan(energies).all():
+            whole.plot(distances, energies, style, markersize=4, label=name)
+            gaps.plot(distances, _MILLI * (energies - hybrid), style, markersize=4)
+    whole.errorbar(distances, hybrid, bars, fmt="C1o-", markersize=4, capsize=2, label="Hybrid")
+    gaps.errorbar(distances, 0 * hybrid, _MILLI * bars, fmt="C1o-", markersize=4, capsize=2)
+    whole.set(xlabel="Distance (Å)", ylabel="Energy (Ha)")
+    gaps.set(xlabel="Distance (Å)", ylabel="Energy − hybrid (mHa)")
+    whole.legend(fontsize="small")
+    return figure
+
+
+def plot_summary(result: CANOEResult, *, exact_energy: float | None = None) -> Figure:
     """Return a figure of the energies, the Schur spectrum and the weights.
 
     It needs no display and is unknown to pyplot. Call its ``savefig``, or end a notebook cell
-    with it.
+    with it. Given ``exact_energy``, it marks chemical accuracy around that.
     """
-    import_extra("matplotlib", "plot")
-    from matplotlib.figure import Figure
-
-    class Summary(Figure):
-        def _repr_png_(self) -> bytes:  # a notebook draws a bare Figure only after pyplot has run
-            self.savefig(picture := io.BytesIO(), format="png")
-            return picture.getvalue()
-
-    figure = Summary(figsize=(11, 3.6), layout="constrained")
-    panels = (plot_energies, plot_schur_spectrum, plot_weights)
-    for draw, ax in zip(panels, figure.subplots(1, 3), strict=True):
+    figure = _figure(11, 3.6)
+    panels: tuple[Any, ...] = (
+        partial(plot_energies, exact_energy=exact_energy),
+        plot_schur_spectrum,
+        plot_weights,
+    )
+    for draw, ax in zip(panels, figure.subplots(1, 3, width_ratios=(4, 3, 3)), strict=True):
         draw(result, ax=ax).set_title("", loc="right")
     shots = "no shot noise" if math.isinf(result.total_shots) else f"{result.total_shots:.3g} shots"
     title = (
@@ -253,6 +285,18 @@ def plot_summary(result: CANOEResult) -> Figure:
         title += f"; the result carries warnings ({len(result.warnings)})"
     figure.suptitle(title, fontsize="medium")
     return figure
+
+
+def _figure(width: float, height: float) -> Figure:
+    import_extra("matplotlib", "plot")
+    from matplotlib.figure import Figure
+
+    class Shown(Figure):
+        def _repr_png_(self) -> bytes:  # a notebook draws a bare Figure only after pyplot has run
+            self.savefig(picture := io.BytesIO(), format="png")
+            return picture.getvalue()
+
+    return Shown(figsize=(width, height), layout="constrained")
 
 
 def _figures_of(

@@ -78,13 +78,19 @@ class Problem:
 
     @property
     def fermions(self) -> Fermions | None:
-        """The integrals and their encoding, or None for a bare qubit operator."""
+        """The integrals and their encoding, or None for a bare qubit operator.
+
+        :meta private:
+        """
         if isinstance(self.hamiltonian, IntegralHamiltonian):
             return Fermions(self.hamiltonian, Encoding.jordan_wigner(self.num_qubits))
         return self.origin
 
     def sector(self) -> Sector:
-        """Return the determinants that a root may hold: for electrons, all of the same counts."""
+        """Return the determinants that a root may hold: for electrons, all of the same counts.
+
+        :meta private:
+        """
         if self.origin is None:
             return sector_of(self.hamiltonian, self.reference)
         encoding = self.origin.encoding

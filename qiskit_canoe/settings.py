@@ -38,7 +38,7 @@ _WHOLE_NUMBERS = {
     "seed": (0, math.inf),
 }
 _POSITIVE = ("time_step", "precision", "target_error", "max_device_seconds")
-_NOT_NEGATIVE = ("prune", "halo_threshold", "rank_tol", "spin")
+_NOT_NEGATIVE = ("prune", "halo_threshold", "rank_tol", "spin", "total_spin")
 _CHOICES = {
     "overlaps": get_args(Overlaps),
     "quantum_block": tuple(ROUTES),
@@ -89,8 +89,7 @@ class Settings:
             ``target_error``, by default 1e7 per root on simulators and 1e6 on hardware.
         shots: The total over all histograms. ``math.inf`` is the emulator's noiseless limit. By
             default what the noise calls for on hardware, from 1e5 to five minutes' worth, and for
-            each root 1e6 on simulators and 1e8 on the
-            emulator.
+            each root 1e6 on simulators and 1e8 on the emulator.
         precision: The standard error, in hartree, of one Hadamard-test element of H. Beside
             ``shots``, by default ``0.1 / sqrt(shots)`` on simulators, and elsewhere what 29 times
             ``shots`` buys.
@@ -109,7 +108,8 @@ class Settings:
             ``"lobpcg"``.
         rank_tol: The Schur eigenvalue up to which the paper's solvers drop a direction.
         num_roots: How many of the lowest states to return.
-        spin: The total spin S to ask for, such as 0 for a singlet or 0.5 for a doublet.
+        total_spin: The total spin S to ask for, such as 0 for a singlet or 0.5 for a doublet.
+        spin: Another name for ``total_spin``. In :func:`read_problem` that word means 2S.
         orbitals: ``"given"``, or first rotate to ``"natural"`` or ``"optimized"`` ones, in which
             fewer determinants may suffice. Properties come back in the given orbitals.
         seed: Makes a run repeatable.
@@ -136,6 +136,7 @@ class Settings:
     solver: Solver = "noise-aware"
     rank_tol: float = 1e-6
     num_roots: int = 1
+    total_spin: float | None = None
     spin: float | None = None
     orbitals: str = "given"
     seed: int | None = None
@@ -164,8 +165,14 @@ class Settings:
                     f"num_quantum_states={self.num_quantum_states}, but quantum_states lists "
                     f"{len(self.quantum_states)}. Leave num_quantum_states out."
                 )
-        if self.spin is not None and (2 * self.spin) % 1:
-            raise InputError(f"spin={self.spin!r} is no total spin. Use 0, 0.5, 1, 1.5 and so on.")
+        spins = {self.total_spin, self.spin} - {None}
+        if len(spins) > 1:
+            raise InputError(
+                "total_spin and spin are two names for S, and differ. Give total_spin."
+            )
+        for spin in filter(None, spins):
+            if 2 * spin % 1:
+                raise InputError(f"{spin!r} is no total spin. Use 0, 0.5, 1, 1.5 and so on.")
 
     @property
     def circuits(self) -> tuple[QuantumCircuit, ...]:
@@ -208,6 +215,27 @@ class Settings:
         """
         return bool(self.trotter_steps or self.prune or self.trotter_formula != "pauli")
 
+    def given(self) -> dict[str, Any]:
+        """Return the settings that are not at their defaults.
+
+        :meta private:
+        """
+        values = ((field, getattr(self, field.name)) for field in fields(self))
+        return {
+            field.name: value
+            for field, value in values
+            if value is not field.default
+            and (field.name in EVOLUTION or field.default is None or value != field.default)
+        }
+
+    def with_one_spin(self) -> Settings:
+        """Return the settings with the total spin as ``spin``, the name that is stored and read.
+
+        :meta private:
+        """
+        spin = self.spin if self.total_spin is None else self.total_spin
+        return replace(self, spin=spin, total_spin=None)
+
     def or_else(self, **defaults: Any) -> Settings:
         """Return the settings with these values for those that were left open.
 
@@ -223,14 +251,17 @@ class Settings:
         return replace(self, **unset)
 
 
-def settings_from(keywords: dict[str, Any]) -> Settings:
-    """Return the settings, or name the keyword that is none."""
+def settings_from(keywords: dict[str, Any], base: Settings | None = None) -> Settings:
+    """Return the settings, or ``base`` with these changes, or name the keyword that is none."""
+    if not isinstance(base, Settings | None):
+        raise InputError(f"settings must be a Settings; got {base!r}.")
     names = [field.name for field in fields(Settings)]
     for name in keywords.keys() - names:
         close = difflib.get_close_matches(name, names, n=1)
         hint = f"Did you mean {close[0]!r}?" if close else f"The settings are {', '.join(names)}."
         raise InputError(f"There is no setting {name!r}. {hint}")
-    return Settings(**keywords)
+    given = {name: value for name, value in keywords.items() if value is not None}
+    return replace(base or Settings(), **given)
 
 
 def checked_size(name: str, value: Any, *, zero_allowed: bool = False) -> float:

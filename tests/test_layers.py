@@ -11,7 +11,8 @@ from qiskit_canoe.choices import BACKENDS, FAMILIES, ROUTES
 LAYERS = """
     errors core choices bounds hamiltonians symmetry observables linalg hybrid problem selection
     orbitals selection.select settings circuits states estimation routes solving runtime primitives
-    noise jobs backends planning results pipeline runs formats interop eigensolver interop.pyscf
+    noise jobs backends planning results pipeline runs formats interop scans
+    eigensolver interop.pyscf
     plotting cli __main__
 """.split()  # noqa: SIM905
 PACKAGE = Path(qiskit_canoe.__file__).parent

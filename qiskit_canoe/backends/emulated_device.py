@@ -32,7 +32,7 @@ class EmulatedDevice:
     def run_tasks(
         self, experiment: Experiment, tasks: Sequence[Task], progress: Progress = silent
     ) -> list[Record]:
-        """Return one record a task."""
+        """Return one record per task."""
         first_round = min((task.round for task in tasks), default=0)
         rng = np.random.default_rng(np.random.SeedSequence(self._entropy, spawn_key=[first_round]))
         views: dict[int | None, tuple[Determinants, NDArray[np.float64]]] = {

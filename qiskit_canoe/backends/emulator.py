@@ -77,6 +77,10 @@ class EmulatorBackend(Backend):
         return replace(access, backend=Emulator(0.0)) if access.name else access
 
     @property
+    def label(self) -> str:
+        return "emulated"
+
+    @property
     def space(self) -> EmulatedSpace:
         """The space of the latest problem."""
         (space,) = self._emulator._spaces.values()
@@ -105,7 +109,7 @@ class EmulatorBackend(Backend):
 
     def measure(self, experiment: Experiment, progress: Progress) -> Measurements:
         settings, route = experiment.settings, route_of(experiment.settings)
-        nothing = Measurements("emulated", emulator_energy=self.space.energy, from_circuits=False)
+        nothing = Measurements(self.label, emulator_energy=self.space.energy, from_circuits=False)
         if len(experiment.states) == 0:
             return nothing
         stepped = settings.asks_for_trotter and experiment.states.trotter_steps

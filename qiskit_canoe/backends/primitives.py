@@ -86,7 +86,6 @@ class PrimitiveBackend(Backend):
 
     @property
     def label(self) -> str:
-        """Where figures come from, such as ``simulated on Aer``."""
         given = [kind for kind, each in self.access.primitives.items() if each is not None]
         labels = dict.fromkeys(self.endpoints[kind].label for kind in given or ["sampler"])
         return " and ".join(labels)
@@ -148,7 +147,7 @@ class PrimitiveBackend(Backend):
     def run_tasks(
         self, experiment: Experiment, tasks: Sequence[Task], progress: Progress = silent
     ) -> list[Record]:
-        """Return one record a task, in order."""
+        """Return one record per task, in order."""
         job_list = self.approved(experiment, tasks)
         with self.in_mode():
             self.get_ready(job_list, job_list.jobs)

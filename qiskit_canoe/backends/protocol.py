@@ -60,6 +60,10 @@ class Backend(Protocol):
         """Return the arguments under which no default drops determinants of a small problem."""
         return access
 
+    @property
+    def label(self) -> str:
+        """Where figures come from, such as ``simulated on Aer``."""
+
     def with_defaults(self, settings: Settings) -> Settings:
         """Fill in the shots, the overlaps and the route, and refuse those that cannot run here."""
 

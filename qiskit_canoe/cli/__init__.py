@@ -13,6 +13,7 @@ from qiskit_canoe.cli.output import print_warning
 from qiskit_canoe.cli.plan import plan
 from qiskit_canoe.cli.resume import resume
 from qiskit_canoe.cli.run import run
+from qiskit_canoe.cli.scan import scan
 from qiskit_canoe.cli.select import select
 from qiskit_canoe.cli.solve import solve
 from qiskit_canoe.errors import CanoeError
@@ -54,6 +55,7 @@ def main() -> None:
 
 
 main.add_command(run)
+main.add_command(scan)
 main.add_command(plan)
 main.add_command(resume)
 main.add_command(solve)

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import asdict, dataclass, fields
 from typing import TYPE_CHECKING, Any
 
@@ -98,14 +98,16 @@ def input_options(command: Callable[..., None]) -> Callable[..., None]:
     return together(*_PARAMETERS)(with_source)
 
 
+def cluster(scheduler: str | None) -> AbstractContextManager[Any]:
+    """Return what gives the Dask client of an address, or None if there is no address."""
+    from qiskit_canoe.hamiltonians.cluster.connection import connect
+
+    return nullcontext() if scheduler is None else connect(scheduler)
+
+
 @contextmanager
 def opened(source: Source, scheduler: str | None) -> Iterator[tuple["Problem", Any, Progress]]:
     """Give the problem, any Dask client and the progress bar, which are held open."""
-    from qiskit_canoe.hamiltonians.cluster.connection import connect
-
-    with (
-        nullcontext() if scheduler is None else connect(scheduler) as client,
-        progress_bar() as progress,
-    ):
+    with cluster(scheduler) as client, progress_bar() as progress:
         progress("reading", 0, None)
         yield source.read(), client, progress

@@ -99,7 +99,7 @@ device_options = together(
     force_option,
 )
 
-design_options = together(
+method_options = together(
     click.option(
         "--determinants",
         "num_determinants",
@@ -202,26 +202,23 @@ def open_solver(
     """Give the problem and its solver, with the progress bar and any cluster held open."""
     keywords = dict(options)
     with opened(source, keywords.pop("scheduler")) as (problem, client, progress):
-        if keywords["start"] is not None:
-            problem, keywords["start"] = source.started(problem, keywords["start"])
-        yield solver_from(keywords | {"client": client}, problem, progress), problem
+        if (start := keywords.pop("start")) is not None:
+            from qiskit_canoe.hamiltonians.determinants import to_bitstrings
+
+            problem, listed = source.started(problem, start)
+            listed = listed[: keywords.pop("num_determinants")]
+            keywords["determinants"] = to_bitstrings(listed, problem.num_qubits)
+        yield solver_from(keywords | {"client": client}, progress), problem
 
 
-def solver_from(
-    options: dict[str, Any], problem: "Problem", progress: "Progress"
-) -> "CANOEEigensolver":
-    """Return the solver that the design options describe."""
+def solver_from(options: dict[str, Any], progress: "Progress") -> "CANOEEigensolver":
+    """Return the solver that the options describe."""
     from qiskit_canoe.backends.emulator import Emulator
     from qiskit_canoe.eigensolver import CANOEEigensolver
-    from qiskit_canoe.hamiltonians.determinants import to_bitstrings
 
     keywords = {name: value for name, value in options.items() if value is not None}
-    keywords["spin"] = keywords.pop("total_spin", None)
     if "space_epsilon" in keywords:
         if keywords["backend"] != "emulator":
             raise click.UsageError("--space-epsilon belongs to --backend emulator.")
         keywords["backend"] = Emulator(keywords.pop("space_epsilon"))
-    if "start" in keywords:
-        listed = keywords.pop("start")[: keywords.pop("num_determinants", None)]
-        keywords["determinants"] = to_bitstrings(listed, problem.num_qubits)
     return CANOEEigensolver(progress=progress, **keywords)

@@ -12,6 +12,7 @@ from typing import Any
 import click
 
 from qiskit_canoe.core.progress import Progress, silent
+from qiskit_canoe.results.summary import columns_text
 
 _REAL_STDOUT = "qiskit_canoe.stdout"
 _SHOWN_WARNINGS = "qiskit_canoe.warnings"
@@ -49,15 +50,8 @@ def _plain(value: Any) -> Any:
 
 
 def print_table(rows: Iterable[Sequence[str]]) -> None:
-    """Print left-aligned columns. Rows may differ in length; an empty one is a blank line."""
-    table = list(rows)
-    # A row's last cell needs no padding, so a long one does not widen its column.
-    widths = [
-        max((len(row[column]) for row in table if column < len(row) - 1), default=0)
-        for column in range(max(map(len, table), default=0))
-    ]
-    for row in table:
-        click.echo("  ".join(map(str.ljust, row, widths)).rstrip())
+    """Print left-aligned columns."""
+    click.echo(columns_text(rows))
 
 
 def print_warning(message: str) -> None:

@@ -5,13 +5,15 @@ from typing import Any
 import click
 
 from qiskit_canoe.cli.inputs import Source, input_options
-from qiskit_canoe.cli.options import design_options, device_options, open_solver
-from qiskit_canoe.cli.output import json_option, print_json, print_table, print_warning
+from qiskit_canoe.cli.options import device_options, method_options, open_solver
+from qiskit_canoe.cli.output import json_option, print_json, print_warning
+from qiskit_canoe.cli.topics import TopicCommand
+from qiskit_canoe.results.summary import report_text
 
 
-@click.command(short_help="Show what a run would cost, without spending a shot.")
+@click.command(cls=TopicCommand, short_help="Show what a run would cost, without spending a shot.")
 @input_options
-@design_options
+@method_options
 @device_options
 @json_option
 def plan(source: Source, as_json: bool, **options: Any) -> None:
@@ -28,5 +30,4 @@ def plan(source: Source, as_json: bool, **options: Any) -> None:
         return
     from qiskit_canoe.results.plan import plan_rows, verdict_on
 
-    print_table(plan_rows(figures))
-    click.echo("\n".join(["", *verdict_on(figures)]))
+    click.echo(report_text(plan_rows(figures), verdict_on(figures)))

@@ -10,7 +10,7 @@ import click
 
 from qiskit_canoe.cli.output import print_json, print_table
 from qiskit_canoe.errors import CanoeError, InputError, import_extra
-from qiskit_canoe.results.summary import summary_rows
+from qiskit_canoe.results.summary import report_text, summary_rows
 
 if TYPE_CHECKING:
     from qiskit_canoe.results.result import CANOEResult
@@ -22,6 +22,18 @@ plot_option = click.option(
 )
 
 
+def check_writable(path: Path | None, source: str = "", *, run_dir: str | None = None) -> None:
+    """Refuse a bad destination before the work, not after it. It may lie in ``run_dir``."""
+    if path is None:
+        return
+    folder = path.expanduser().parent
+    to_come = run_dir is not None and folder.resolve() == Path(run_dir).expanduser().resolve()
+    if not (to_come or path.exists() or (folder.is_dir() and os.access(folder, os.W_OK))):
+        raise InputError(f"Cannot write {path}: {folder} is not a writable folder.")
+    if path.resolve() == Path(source).resolve():
+        raise InputError(f"Writing {path} would overwrite the input. Choose another name.")
+
+
 def check_plot(plot: Path | None, *, no_wait: bool = False, run_dir: str | None = None) -> None:
     """Refuse a picture that could not be saved, before any shot. It may go in ``run_dir``."""
     if plot is None:
@@ -31,23 +43,22 @@ def check_plot(plot: Path | None, *, no_wait: bool = False, run_dir: str | None 
     formats = import_extra("matplotlib.backend_bases", "plot").FigureCanvasBase.filetypes
     if plot.suffix[1:].lower() not in formats:
         raise InputError(f"Cannot draw into {plot}: end its name in .png, .pdf or .svg.")
-    folder = plot.expanduser().parent
-    to_come = run_dir is not None and folder.resolve() == Path(run_dir).expanduser().resolve()
-    if not to_come and not (folder.is_dir() and os.access(folder, os.W_OK)):
-        raise InputError(f"Cannot draw into {plot}: {folder} is not a writable folder.")
+    check_writable(plot, run_dir=run_dir)
 
 
-def report_result(result: "CANOEResult", *, as_json: bool, plot: Path | None) -> None:
+def report_result(
+    result: "CANOEResult", *, as_json: bool, plot: Path | None, exact: float | None = None
+) -> None:
     """Print a result, then draw it. Its warnings have gone to standard error already."""
+    figures = result.to_dict() | ({} if exact is None else {"exact_energy": exact})
     if as_json:
-        print_json(result.to_dict())
+        print_json(figures)
     else:
-        print_table(summary_rows(result.to_dict()))
-        click.echo(f"\n{result.std_error_note}")
+        click.echo(report_text(summary_rows(figures), [result.std_error_note]))
     if plot is not None:
         from qiskit_canoe.plotting import plot_summary
 
-        save_plot(lambda: plot_summary(result), plot)
+        save_plot(lambda: plot_summary(result, exact_energy=exact), plot)
 
 
 def save_plot(draw: Callable[[], Any], plot: Path) -> None:

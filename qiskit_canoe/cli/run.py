@@ -6,25 +6,35 @@ from typing import Any
 import click
 
 from qiskit_canoe.cli.inputs import Source, input_options
-from qiskit_canoe.cli.options import design_options, device_options, no_wait_option, open_solver
+from qiskit_canoe.cli.options import device_options, method_options, no_wait_option, open_solver
 from qiskit_canoe.cli.output import json_option
 from qiskit_canoe.cli.reports import check_plot, plot_option, report_result, report_status
+from qiskit_canoe.cli.topics import TopicCommand
 
 
-@click.command(short_help="Find the ground-state energy of a molecule.")
+@click.command(cls=TopicCommand, short_help="Find the ground-state energy of a molecule.")
 @input_options
-@design_options
+@method_options
 @device_options
 @click.option(
     "--run-dir", metavar="DIR", help="Keep job ids and counts here. The same command resumes."
 )
 @no_wait_option
+@click.option(
+    "--exact",
+    is_flag=True,
+    help="Show the full CI energy of a small problem too. No solver sees it.",
+)
 @plot_option
 @json_option
-def run(source: Source, as_json: bool, no_wait: bool, plot: Path | None, **options: Any) -> None:
+def run(
+    source: Source, as_json: bool, no_wait: bool, exact: bool, plot: Path | None, **options: Any
+) -> None:
     """Find the ground-state energy of INPUT, an FCIDUMP or XYZ file."""
     if no_wait and options["run_dir"] is None:
         raise click.UsageError("--no-wait needs --run-dir DIR, in which to keep the job ids.")
+    if no_wait and exact:
+        raise click.UsageError("--no-wait gives no energy to compare. Leave out --exact.")
     check_plot(plot, no_wait=no_wait, run_dir=options["run_dir"])
     if no_wait:
         with open_solver(source, options) as (solver, problem):
@@ -32,5 +42,8 @@ def run(source: Source, as_json: bool, no_wait: bool, plot: Path | None, **optio
         report_status(directory.status(), as_json=as_json)
     else:
         with open_solver(source, options) as (solver, problem):
+            from qiskit_canoe.cli.exact import full_ci_energy
+
+            lowest = full_ci_energy(problem, options["total_spin"]) if exact else None
             result = solver.solve(problem)
-        report_result(result, as_json=as_json, plot=plot)
+        report_result(result, as_json=as_json, plot=plot, exact=lowest)

@@ -1,6 +1,5 @@
 """``canoe select``: heat-bath selection alone."""
 
-import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -9,15 +8,17 @@ import click
 from qiskit_canoe.cli.inputs import Source, input_options, opened
 from qiskit_canoe.cli.options import orbitals_option, root_options
 from qiskit_canoe.cli.output import json_option, print_json, print_table
-from qiskit_canoe.cli.reports import check_plot, plot_option, save_plot
-from qiskit_canoe.errors import InputError
+from qiskit_canoe.cli.reports import check_plot, check_writable, plot_option, save_plot
+from qiskit_canoe.cli.topics import TopicCommand
 from qiskit_canoe.results.summary import hartree
 
 if TYPE_CHECKING:
     from qiskit_canoe.selection.select import SelectedSpace
 
 
-@click.command(short_help="Select determinants by heat-bath CI, with no quantum part.")
+@click.command(
+    cls=TopicCommand, short_help="Select determinants by heat-bath CI, with no quantum part."
+)
 @input_options
 @click.option(
     "--epsilon",
@@ -72,7 +73,7 @@ def select(
     INPUT is an FCIDUMP or an XYZ file.
     """
     for path in filter(None, (output, fcidump)):
-        _check_output(path, source)
+        check_writable(path, source.path)
     if output and fcidump and output.resolve() == fcidump.resolve():
         raise click.UsageError("--output and --write-fcidump need different files.")
     if plot is not None and not options["extrapolate"]:
@@ -109,15 +110,6 @@ def _bare_axes() -> Any:
     from matplotlib.figure import Figure
 
     return Figure(layout="constrained").subplots()
-
-
-def _check_output(output: Path, source: Source) -> None:
-    """Refuse a bad destination before the work, not after it."""
-    folder = output.expanduser().parent
-    if not output.exists() and not (folder.is_dir() and os.access(folder, os.W_OK)):
-        raise InputError(f"Cannot write {output}: {folder} is not a writable folder.")
-    if output.resolve() == Path(source.path).resolve():
-        raise InputError(f"Writing {output} would overwrite the input. Choose another name.")
 
 
 def _figures(root: "SelectedSpace") -> dict[str, Any]:

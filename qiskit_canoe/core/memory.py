@@ -65,7 +65,7 @@ def available_memory() -> int:
     return max(0, int(_HEADROOM * min(room)) - _MARGIN)
 
 
-def require_memory(needed: float, purpose: str, mend: str) -> None:
+def require_memory(needed: float, purpose: str, fix: str) -> None:
     """Refuse work that would not fit.
 
     Raises:
@@ -77,7 +77,7 @@ def require_memory(needed: float, purpose: str, mend: str) -> None:
     if needed > (left := available_memory()):
         raise ResourceError(
             f"{purpose} needs about {needed / 1e9:.3g} GB, but {left / 1e9:.3g} GB is left. "
-            f"{mend}, or allow more memory (the machine's, the job's or {LIMIT_VARIABLE})."
+            f"{fix}, or allow more memory (the machine's, the job's or {LIMIT_VARIABLE})."
         )
 
 

@@ -53,7 +53,7 @@ class Histogram:
 
     Attributes:
         task: What was asked for.
-        outcomes: Distinct system bitstrings. A shadow of ``n`` qubits has one word an outcome:
+        outcomes: Distinct system bitstrings. A shadow of ``n`` qubits has one word per outcome:
             the results, then ``n`` bits for "read in X or Y", then ``n`` bits for "read in Y".
         counts: Shape ``(len(outcomes), 2)``, by ancilla outcome; column 0 if there is no ancilla.
         shots: The shots really taken. The emulator lists only the strings that the solver reads,

@@ -23,6 +23,8 @@ class MolecularIntegrals:
         symmetry: Each spin orbital's irrep and the wanted state's, numbered so that a product is
             an exclusive or; ``None`` if the source asks for no irrep.
         warnings: Doubts about the source.
+        orbitals: From a geometry, the frozen and then the active orbitals as columns, in Löwdin's
+            orthogonal atomic orbitals, in which those of two geometries can be compared.
     """
 
     one_body: NDArray[np.float64]
@@ -31,6 +33,7 @@ class MolecularIntegrals:
     electrons: tuple[int, int]
     symmetry: tuple[NDArray[np.int64], int] | None = None
     warnings: tuple[str, ...] = ()
+    orbitals: NDArray[np.float64] | None = None
 
 
 def check_tensor_memory(num_orbitals: int, *, restricted: bool, source: str) -> None:

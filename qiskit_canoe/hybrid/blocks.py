@@ -3,7 +3,7 @@
 The basis is a classical set C and quantum states whose amplitudes are known, with noise, on C and
 its halo. Rows of an amplitude table list C first. The equations in this folder write::
 
-    U, B       the states' amplitudes on C and on the halo, one column a state
+    U, B       the states' amplitudes on C and on the halo, one column per state
     H_cc, G    H on C, and H[C, halo]
     V, Λ       the lowest eigenvectors and eigenvalues of H_cc
     M, H_qq    <j|k> and <j|H|k> between the states
@@ -66,7 +66,7 @@ class ClassicalBlock:
 
 @dataclass(frozen=True, eq=False)
 class Amplitudes:
-    """Unbiased amplitudes, one column a state, with noise that is independent between entries.
+    """Unbiased amplitudes, one column per state, with noise that is independent between entries.
 
     Attributes:
         variances: Unbiased estimates. The real part belongs to the real part of ``values``, the

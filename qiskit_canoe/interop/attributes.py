@@ -67,9 +67,10 @@ class SolverAttributes:
         """Return the problem and the settings under the solver's reference and filter."""
         if self.reference is not None:
             problem = _with_reference(problem, self.reference)
+        settings = self.settings.with_one_spin()
         if self.filter_criterion is None:
-            return problem, self.settings
-        return _filtered(problem, self.settings, self.filter_criterion)
+            return problem, settings
+        return _filtered(problem, settings, self.filter_criterion)
 
 
 def _electrons(problem: Problem) -> tuple[int, ...] | None:
@@ -135,8 +136,8 @@ def _filtered(
     """
 
     def unfiltered(cause: str) -> tuple[Problem, Settings]:
-        message = f"filter_criterion was not applied: {cause}. Use spin=, num_roots= or reference=."
-        return _warned(problem, message), settings
+        advice = "Use total_spin=, num_roots= or reference=."
+        return _warned(problem, f"filter_criterion was not applied: {cause}. {advice}"), settings
 
     fermions, electrons = problem.fermions, _electrons(problem)
     if fermions is None or electrons is None:
@@ -148,7 +149,7 @@ def _filtered(
     own = (electrons[0] - electrons[1]) / 2
     spins = {spin for (spin, _), admitted in verdicts.items() if admitted}
     if spins and settings.spin not in (None, *spins):
-        raise InputError(f"filter_criterion rejects spin={settings.spin:g}. Drop one of the two.")
+        raise InputError(f"filter_criterion rejects total_spin={settings.spin:g}. Drop one.")
     if settings.spin is None and all(ok for (_, each), ok in verdicts.items() if each == own):
         return problem, settings
     if not spins:

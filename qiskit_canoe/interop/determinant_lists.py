@@ -151,7 +151,7 @@ def _check_title(lines: list[str], index: int, num_qubits: int, count: int, path
         complaint = f"the list is for another problem; this one has {num_qubits} qubits."
     elif stated.get("count", count) != count:
         complaint = (
-            f"{count} determinants follow, so the file is cut off. If you edited it, mend the "
+            f"{count} determinants follow, so the file is cut off. If you edited it, fix the "
             "count or delete this line."
         )
     else:

@@ -9,7 +9,7 @@ from qiskit_canoe.formats.fcidump import parse_fcidump
 from qiskit_canoe.formats.fcidump_header import find_header
 from qiskit_canoe.formats.integrals import MolecularIntegrals
 from qiskit_canoe.formats.text import FilePath, line_error, read_lines
-from qiskit_canoe.formats.xyz import parse_xyz
+from qiskit_canoe.formats.xyz import Geometry, parse_xyz
 from qiskit_canoe.problem import Problem
 
 
@@ -78,8 +78,7 @@ def read_integrals(
         )
     from qiskit_canoe.interop.mean_field import DEFAULT_BASIS, hartree_fock_integrals
 
-    geometry = parse_xyz(lines, path)
-    _check_comment(geometry.comment, path, charge=charge, spin=spin)
+    geometry = _geometry(lines, path, charge=charge, spin=spin)
     integrals = hartree_fock_integrals(
         geometry,
         basis=DEFAULT_BASIS if basis is None else basis,
@@ -88,6 +87,21 @@ def read_integrals(
         active=active,
     )
     return replace(integrals, warnings=(*geometry.warnings, *integrals.warnings))
+
+
+def read_geometry(path: FilePath, *, charge: int | None, spin: int | None) -> Geometry:
+    """Read an XYZ file, and refuse any other."""
+    if _is_fcidump(lines := read_lines(path), path):
+        raise InputError(f"{path} is an FCIDUMP, which has no atoms to move. Give an XYZ file.")
+    return _geometry(lines, path, charge=charge, spin=spin)
+
+
+def _geometry(
+    lines: list[str], path: FilePath, *, charge: int | None, spin: int | None
+) -> Geometry:
+    geometry = parse_xyz(lines, path)
+    _check_comment(geometry.comment, path, charge=charge, spin=spin)
+    return geometry
 
 
 def _is_fcidump(lines: list[str], path: FilePath) -> bool:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.optimize import linear_sum_assignment
 from threadpoolctl import threadpool_limits
 
 from qiskit_canoe.errors import import_extra
@@ -30,6 +31,7 @@ def hartree_fock_integrals(
     spin: int | None = None,
     active: tuple[int, int] | None = None,
     relativistic: bool = False,
+    like: NDArray[np.float64] | None = None,
 ) -> MolecularIntegrals:
     """Run symmetry-adapted RHF or ROHF, and return the integrals with occupied orbitals first.
 
@@ -40,6 +42,7 @@ def hartree_fock_integrals(
         spin: Unpaired electrons, 2S. The default is the fewest.
         active: The electrons and orbitals to keep around the Fermi level. The default is all.
         relativistic: Whether to use the spin-free X2C one-body operator.
+        like: The ``orbitals`` of a nearby geometry. Each one's place goes to its nearest match.
     """
     import_extra("pyscf.scf", "chemistry")
     with _quiet_and_repeatable():
@@ -55,10 +58,17 @@ def hartree_fock_integrals(
         elif mean_field.converged:
             doubts = []  # The exact energy of a full space does not depend on the orbitals.
         orbitals = _fix_signs(_purify_shells(mean_field)[:, order])
+        levels, axes = np.linalg.eigh(molecule.intor("int1e_ovlp"))
+        lowdin = (axes * np.sqrt(np.abs(levels))) @ axes.T
+        if like is not None:
+            orbitals = orbitals[:, linear_sum_assignment(-((like.T @ lowdin @ orbitals) ** 2))[1]]
+        kept = lowdin @ orbitals[:, : num_frozen + size]
         one_body, two_body, constant = _transform(mean_field, orbitals, num_frozen, size)
     alpha, beta = molecule.nelec
     electrons = (int(alpha) - num_frozen, int(beta) - num_frozen)
-    return MolecularIntegrals(one_body, two_body, constant, electrons, warnings=tuple(doubts))
+    return MolecularIntegrals(
+        one_body, two_body, constant, electrons, warnings=tuple(doubts), orbitals=kept
+    )
 
 
 @contextmanager

@@ -127,12 +127,12 @@ def _refuse_physicists_order(two_body: NDArray[np.float64]) -> None:
     if is_symmetric((0, 2, 1)):
         return
     if is_symmetric((2, 1, 0)):
-        mend = "two_body.transpose(0, 2, 1, 3)"
+        fix = "two_body.transpose(0, 2, 1, 3)"
     elif is_symmetric((1, 0, 2)):
-        mend = "two_body.transpose(0, 3, 1, 2)"
+        fix = "two_body.transpose(0, 3, 1, 2)"
     else:
         return
     raise InputError(
         "The two-body integrals have the symmetry of physicists' order. Give them in chemists' "
-        f"order (pq|rs): {mend}."
+        f"order (pq|rs): {fix}."
     )

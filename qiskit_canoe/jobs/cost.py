@@ -188,6 +188,8 @@ def _remedies(experiment: Experiment) -> str:
     changes = []
     if len(states) > 1:
         changes.append(f"fewer quantum states than {len(states)}")
+    if experiment.problem.fermions and states.evolutions(experiment.problem):
+        changes.append("the short states 'on-site'")
     changes += states.remedies()
     if experiment.overlaps != "product":
         changes.append("the overlaps 'product'")

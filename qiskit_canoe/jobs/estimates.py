@@ -48,7 +48,7 @@ class ExactRequest(Request):
         return 0
 
     def pub(self, compiled: Compiled, target: Target | None) -> tuple:
-        """Return the circuit, one observable a task, no parameters, and the precision."""
+        """Return the circuit, one observable per task, no parameters, and the precision."""
         observables = [
             _placed(_with_ancilla(self.operator[self.terms], task) / precision, compiled)
             for task, precision in self.parts

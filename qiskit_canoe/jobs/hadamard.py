@@ -48,7 +48,7 @@ class HadamardTests:
     def exact_requests(
         self, tasks: Mapping[int, tuple[str, HadamardTask]], *, sliced: bool
     ) -> Iterator[Request]:
-        """Yield one request a circuit; ``tasks`` maps positions to names and tasks.
+        """Yield one request per circuit; ``tasks`` maps positions to names and tasks.
 
         Aer's Estimator takes time quadratic in the number of terms. Where a circuit is simulated
         only once however often it is asked for, ``sliced`` cuts H into several requests.
@@ -78,7 +78,7 @@ class HadamardTests:
     def group_requests(
         self, tasks: Mapping[int, tuple[str, HadamardTask]], estimator: Endpoint
     ) -> Iterator[Request]:
-        """Yield one request a task and group, with shots in proportion to the group's spread."""
+        """Yield one request per task and group, with shots in proportion to the group's spread."""
         open_tasks = {at: each for at, each in tasks.items() if self._known_value(each[1]) is None}
         wanted = [
             self._cost(task).split(self.shots_needed(task)) for _, task in open_tasks.values()

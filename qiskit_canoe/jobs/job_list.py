@@ -197,7 +197,7 @@ class JobList:
         }
 
     def merge(self, results: Mapping[str, Arrays]) -> list[Record]:
-        """Return one record a task, from the reduced result of every job by key."""
+        """Return one record per task, from the reduced result of every job by key."""
         by_chunk: dict[str, dict] = defaultdict(dict)
         for job in self.jobs:
             for name, array in results[job.key].items():

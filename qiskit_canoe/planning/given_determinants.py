@@ -27,7 +27,7 @@ def parse_bitstrings(bitstrings: Any, num_qubits: int, role: str) -> Determinant
         if len(bitstring) != num_qubits:
             raise InputError(
                 f"The {role} {bitstring!r} has {len(bitstring)} bits, but the operator has "
-                f"{num_qubits} qubits. Give one bit a qubit, under the operator's own mapping."
+                f"{num_qubits} qubits. Give one bit per qubit, under the operator's own mapping."
             )
     return from_bitstrings(bitstrings, num_qubits)
 

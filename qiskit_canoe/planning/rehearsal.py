@@ -28,7 +28,7 @@ class Outcome:
     Attributes:
         energy: The true energy of the states that the solver chose, averaged over the roots.
         std_error: The largest error bar.
-        mixes: The coefficients of the quantum states, one column a root.
+        mixes: The coefficients of the quantum states, one column per root.
     """
 
     energy: float

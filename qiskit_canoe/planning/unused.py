@@ -15,15 +15,10 @@ _STATES = {"num_quantum_states", "quantum_states"}
 
 def warn_of_unused(given: Settings, filled: Settings) -> None:
     """Compare the settings as ``given`` with what they are once the defaults are ``filled`` in."""
-    unread = {field.name for field in fields(given) if _is_set(given, field.name, field.default)}
+    unread = set(given.given())
     for names, reason in _unread(filled):
         warn_unused(sorted(unread.intersection(names)), reason)
         unread.difference_update(names)
-
-
-def _is_set(settings: Settings, name: str, default: object) -> bool:
-    value = getattr(settings, name)
-    return value is not None and (default is None or value != default)
 
 
 def _unread(settings: Settings) -> Iterator[tuple[Iterable[str], str]]:

@@ -11,6 +11,7 @@ from qiskit_canoe.solving.roots import Solution
 
 _SPIN_TOLERANCE = 0.05  # in S^2: about 2.5 % of the next spin state
 _MIXED_SPIN = 0.25
+_ROUNDING = 1e-9  # hartree
 
 
 def _run_doubts(experiment: Experiment, solution: Solution) -> Iterator[str]:
@@ -22,6 +23,12 @@ def _run_doubts(experiment: Experiment, solution: Solution) -> Iterator[str]:
         yield (
             "The operator connects the reference to no other bitstring, so this is its own energy. "
             "Another reference may give a lower one."
+        )
+    unfinished = work.pt2_correction is not None and work.pt2_correction.value < -_ROUNDING
+    if unfinished and (settings.num_determinants or 0) > len(work.block):
+        yield (
+            f"num_determinants={settings.num_determinants} was asked for, but the emulator's space "
+            f"holds only {len(work.block):,}. Lower its space_epsilon."
         )
     if len(experiment.states) == 0:
         return
@@ -101,7 +108,7 @@ def _spin_doubts(
 def doubts_about(
     experiment: Experiment, solution: Solution, wavefunction: Callable[[int], Wavefunction]
 ) -> Iterator[str]:
-    """Yield each reason to doubt the energies, with its mend."""
+    """Yield each reason to doubt the energies, with its fix."""
     for root in solution.roots:
         yield from root.warnings
     yield from _run_doubts(experiment, solution)

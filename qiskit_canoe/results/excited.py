@@ -15,7 +15,7 @@ class CANOERootsResult(EigensolverResult):
     """What :meth:`CANOEEigensolver.compute_eigenvalues` returns.
 
     Attributes:
-        eigenvalues: The energy of each root, rising.
+        energies: The energy of each root, rising. As in Qiskit, also ``eigenvalues``.
         std_errors: The statistical error bar of each.
         aux_operators_evaluated: One list or dictionary a root.
         warnings: Each reason to doubt the energies.
@@ -26,6 +26,7 @@ class CANOERootsResult(EigensolverResult):
         super().__init__()
         self.details = details
         self.eigenvalues = details.eigenvalues
+        self.energies = details.eigenvalues
         self.std_errors = details.std_errors
         self.warnings = details.warnings
         if aux_operators is not None:
@@ -33,6 +34,12 @@ class CANOERootsResult(EigensolverResult):
                 evaluate_aux_operators(aux_operators, details.wavefunction(root))
                 for root in range(len(self.eigenvalues))
             ]
+
+    def __str__(self) -> str:
+        return str(self.details)
+
+    def _repr_html_(self) -> str:
+        return self.details._repr_html_()
 
     def wavefunction(self, root: int = 0) -> Wavefunction:
         """Return a root's state on the classical set and its halo."""

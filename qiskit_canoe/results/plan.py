@@ -1,7 +1,6 @@
 """What a run would cost, worked out without spending a shot."""
 
 from dataclasses import dataclass, replace
-from html import escape
 from typing import Any
 
 from qiskit_canoe.backends.primitives import PrimitiveBackend
@@ -9,7 +8,7 @@ from qiskit_canoe.estimation.experiment import Experiment
 from qiskit_canoe.jobs.allowances import departures, notices
 from qiskit_canoe.jobs.billing import bill_of, seconds_in_rounds
 from qiskit_canoe.jobs.cost import MIN_SIGNAL, Cost, assess
-from qiskit_canoe.results.summary import counted
+from qiskit_canoe.results.summary import counted, report_html, report_text
 from qiskit_canoe.solving.rounds import allocate
 from qiskit_canoe.solving.usable import measured_part
 
@@ -63,10 +62,11 @@ class Plan(Cost):
         """Return the figures as ``canoe plan --json`` prints them."""
         return super().to_dict() | {"warnings": list(self.warnings)}
 
+    def __str__(self) -> str:
+        return report_text(plan_rows(self), verdict_on(self), self.warnings)
+
     def _repr_html_(self) -> str:
-        rows = plan_rows(self) + [("Warning", message) for message in self.warnings]
-        lines = (f"<tr><th>{name}</th><td>{escape(value)}</td></tr>" for name, value in rows)
-        return f"<table>{''.join(lines)}</table><p>{escape(' '.join(verdict_on(self)))}</p>"
+        return report_html(plan_rows(self), verdict_on(self), self.warnings)
 
 
 def plan_of(experiment: Experiment, backend: PrimitiveBackend) -> Plan:

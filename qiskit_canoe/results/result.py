@@ -6,6 +6,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from qiskit_canoe.errors import InputError
 from qiskit_canoe.estimation.experiment import Experiment, Measurements
 from qiskit_canoe.estimation.tasks import Histogram
 from qiskit_canoe.results.doubts import doubts_about
-from qiskit_canoe.results.summary import summary_html
+from qiskit_canoe.results.summary import report_html, report_text, summary_rows
 from qiskit_canoe.results.wavefunction import Wavefunction
 from qiskit_canoe.selection.pt2 import Correction
 from qiskit_canoe.settings import Solver
@@ -33,27 +34,33 @@ _ERROR_NOTE = (
 )
 
 
+def _alias(name: str) -> Any:
+    return property(attrgetter(name), doc=":meta private:")
+
+
 class CANOEResult(MinimumEigensolverResult):
     """The hybrid energy, what it cost, and how far to trust it.
 
     Energies are eigenvalues of the operator that was solved: totals for a :class:`Problem`, and
-    without the constants that qiskit-nature holds back for its qubit operators.
+    without the constants that qiskit-nature holds back for its qubit operators. The attributes are
+    the keys of :meth:`to_dict`. As in Qiskit, each energy also answers to ``eigenvalue``,
+    ``eigenvalues``, ``classical_eigenvalue`` and so on.
 
     Attributes:
-        eigenvalue: The hybrid energy. It is never above ``classical_eigenvalue``.
+        energy: The hybrid energy. It is never above ``classical_energy``.
         std_error: Its statistical error bar.
         std_error_note: What that bar leaves out.
-        eigenvalues: The energy of each root.
+        energies: The energy of each root.
         std_errors: The error bar of each root.
-        classical_eigenvalue: The energy of the determinants alone.
-        pt2_eigenvalue: That plus the Epstein-Nesbet correction. None if the classical state is too
+        classical_energy: The energy of the determinants alone.
+        pt2_energy: That plus the Epstein-Nesbet correction. None if the classical state is too
             poor for it, or the memory too small.
         pt2_std_error: Its statistical error: zero, unless the sum was long enough to be sampled.
-        support_eigenvalue: The lowest energy on the *listed strings*: the classical set and its
+        support_energy: The lowest energy on the *listed strings*: the classical set and its
             halo. It takes no shot. None if there is no halo, or over 250,000 strings.
         beats_support: Whether the hybrid energy is more than two error bars below that, if known.
-        reference_eigenvalue: The energy of the reference determinant.
-        emulator_eigenvalue: The lowest energy of the emulator's space, or None on other backends.
+        reference_energy: The energy of the reference determinant.
+        emulator_energy: The lowest energy of the emulator's space, or None on other backends.
         total_shots: ``histogram_shots`` plus ``hadamard_shots``.
         histogram_shots: The Sampler's shots.
         hadamard_shots: The shots that a device needs for the Hadamard tests. Aer's Estimator
@@ -66,7 +73,7 @@ class CANOEResult(MinimumEigensolverResult):
         classical_weight: The share of the state that lies on the classical set.
         quantum_weight: The rest, which only the quantum states supply.
         schur_spectrum: The eigenvalues of ``M - U†U``, largest first, freed of the noise's bias.
-        screening_bound: What was added to ``eigenvalue`` for a screened halo.
+        screening_bound: What was added to ``energy`` for a screened halo.
         trotter_bias: What was added to it to outweigh the Trotter bias of the ``toeplitz`` block.
         overlaps: The protocol used.
         quantum_block: The route used, which after a fallback is not the one asked for.
@@ -79,6 +86,14 @@ class CANOEResult(MinimumEigensolverResult):
             the run's orbitals in the given ones.
         warnings: Each reason to doubt the energy.
     """
+
+    energy = _alias("eigenvalue")
+    classical_energy = _alias("classical_eigenvalue")
+    pt2_energy = _alias("pt2_eigenvalue")
+    support_energy = _alias("support_eigenvalue")
+    reference_energy = _alias("reference_eigenvalue")
+    emulator_energy = _alias("emulator_eigenvalue")
+    energies = _alias("eigenvalues")
 
     def __init__(
         self,
@@ -175,8 +190,11 @@ class CANOEResult(MinimumEigensolverResult):
     def __repr__(self) -> str:
         return f"<CANOEResult {self.eigenvalue:.6f} ± {self.std_error:.6f}, {self.source}>"
 
+    def __str__(self) -> str:
+        return report_text(summary_rows(self.to_dict()), [_ERROR_NOTE], self.warnings)
+
     def _repr_html_(self) -> str:
-        return summary_html(self.to_dict())
+        return report_html(summary_rows(self.to_dict()), [_ERROR_NOTE], self.warnings)
 
 
 def changed(experiment: Experiment, changes: dict[str, Any]) -> Experiment:

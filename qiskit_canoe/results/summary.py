@@ -1,8 +1,11 @@
 """A result's figures as the rows of a short table, for the terminal and for notebooks."""
 
-from collections.abc import Mapping
+import textwrap
+from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from typing import Any
+
+_WIDTH = 100
 
 
 def _count(value: float | None) -> str:
@@ -46,6 +49,14 @@ def summary_rows(figures: Mapping[str, Any]) -> list[tuple[str, str]]:
         rows.append(("Trotter bias", f"{figures['trotter_bias']:.6f} Ha, included above"))
     if figures["emulator_energy"] is not None:
         rows.append(("Emulator's space", f"{figures['emulator_energy']:.6f} Ha"))
+    if figures.get("exact_energy") is not None:
+        error = 1e3 * (figures["energy"] - figures["exact_energy"])
+        rows.append(
+            (
+                "Exact (full CI)",
+                f"{figures['exact_energy']:.6f} Ha: the hybrid is {error:+.2f} mHa off",
+            )
+        )
 
     basis = counted(figures["num_determinants"], "determinant")
     basis += f", {counted(figures['num_quantum_states'], 'quantum state')}"
@@ -67,12 +78,34 @@ def summary_rows(figures: Mapping[str, Any]) -> list[tuple[str, str]]:
     ]
 
 
-def summary_html(figures: Mapping[str, Any]) -> str:
-    """Return the table, with the warnings and the error bar's note, as HTML."""
-    rows = summary_rows(figures) + [("Warning", message) for message in figures["warnings"]]
-    cells = "".join(
-        f'<tr><th style="text-align:left">{escape(name)}</th>'
-        f'<td style="text-align:left">{escape(value)}</td></tr>'
-        for name, value in rows
-    )
-    return f"<table>{cells}</table><p><small>{escape(figures['std_error_note'])}</small></p>"
+def columns_text(rows: Iterable[Sequence[str]]) -> str:
+    """Return left-aligned columns. Rows may differ in length; an empty one is a blank line."""
+    table = list(rows)
+    # A row's last cell needs no padding, so a long one does not widen its column.
+    widths = [
+        max((len(row[column]) for row in table if column < len(row) - 1), default=0)
+        for column in range(max(map(len, table), default=0))
+    ]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in table)
+
+
+def report_text(
+    rows: Iterable[Sequence[str]], notes: Iterable[str], warnings: Iterable[str] = ()
+) -> str:
+    """Return a table, with its notes and warnings below it."""
+    below = [*notes, *(f"Warning: {message}" for message in warnings)]
+    return "\n".join([columns_text(rows), "", *(textwrap.fill(each, _WIDTH) for each in below)])
+
+
+def report_html(
+    rows: Iterable[Sequence[str]], notes: Iterable[str], warnings: Iterable[str]
+) -> str:
+    """Return the same for a notebook."""
+
+    def cell(tag: str, text: str) -> str:
+        return f'<{tag} style="text-align:left">{escape(text)}</{tag}>'
+
+    lines = (cell("th", name) + "".join(cell("td", each) for each in rest) for name, *rest in rows)
+    table = "".join(f"<tr>{line}</tr>" for line in lines)
+    doubts = "".join(f"<p><b>Warning:</b> {escape(message)}</p>" for message in warnings)
+    return f"<table>{table}</table>{doubts}<p><small>{escape(' '.join(notes))}</small></p>"

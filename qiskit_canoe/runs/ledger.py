@@ -46,7 +46,7 @@ class Pub:
     Attributes:
         request: Identifies the circuit and what is read from it.
         tasks: The positions of the tasks that it serves, one for each of an Estimator's values.
-        shots: Its shots a row.
+        shots: Its shots per row.
         share: Its part of all the shots of that request.
     """
 

@@ -35,7 +35,7 @@ class Frame:
     Attributes:
         hamiltonian: In these orbitals.
         rotation: From the given orbitals to these.
-        vectors: One column a root.
+        vectors: One column per root.
         energy: The mean over the roots.
     """
 

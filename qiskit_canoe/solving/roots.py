@@ -17,7 +17,7 @@ from qiskit_canoe.solving.device_noise import solve_with_tests
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """The roots, with their amplitudes on the halo and the noise of those, one column a root.
+    """The roots, with their amplitudes on the halo and the noise of those, one column per root.
 
     Attributes:
         from_amplitudes: Whether the circuits' amplitudes gave the block, whatever the route.

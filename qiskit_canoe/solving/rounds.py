@@ -17,7 +17,7 @@ from qiskit_canoe.solving.roots import solve
 from qiskit_canoe.solving.usable import measured_part, usable, with_states
 
 RunTasks = Callable[[Sequence[Task]], list[Record]]
-"""Returns one record a task, in order, or none if nothing more can be afforded."""
+"""Returns one record per task, in order, or none if nothing more can be afforded."""
 
 _FIRST_SHOTS_A_STATE = 5000
 _LEAST_GROWTH, _MOST_GROWTH = 2.0, 4.0

@@ -53,7 +53,7 @@ class QuantumStates(Protocol):
         return ()
 
     def amplitudes(self, problem: Problem, determinants: Determinants) -> Any:
-        """Return one column a state, or None if only simulating the circuits would tell."""
+        """Return one column per state, or None if only simulating the circuits would tell."""
         return None
 
     def first(self, count: int) -> Self:
@@ -67,7 +67,7 @@ class QuantumStates(Protocol):
         return ()
 
     def trotterised(self, problem: Problem, strings: Determinants) -> NDArray[np.complex128]:
-        """Return the circuits' evolutions cut down to a list of strings, one column a state."""
+        """Return the circuits' evolutions cut down to a list of strings, one column per state."""
         raise InputError("These quantum states are no time evolutions.")
 
     def remedies(self) -> list[str]:

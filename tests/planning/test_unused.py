@@ -7,7 +7,7 @@ import pytest
 from click.testing import CliRunner
 from qiskit.primitives import StatevectorEstimator
 
-from qiskit_canoe import CANOEEigensolver, CanoeWarning
+from qiskit_canoe import CANOEEigensolver, CanoeWarning, Emulator
 from qiskit_canoe.cli import main
 from tests.cases import EXAMPLES, example
 
@@ -68,6 +68,14 @@ def test_a_harmless_extra_runs_and_is_named(context, name, value):
 def test_a_setting_that_is_read_changes_the_result_and_earns_no_warning(context, name, value):
     changed = solve(**context, **{name: value})
     assert changed.eigenvalue != solve(**context).eigenvalue and not unused(changed)
+
+
+def test_more_determinants_than_the_emulators_space_holds_are_named():
+    def warnings_at(epsilon):
+        solver = CANOEEigensolver(backend=Emulator(epsilon), num_determinants=1000)
+        return " ".join(solver.solve(example("h2o")).warnings)
+
+    assert "holds only" in warnings_at(0.01) and not warnings_at(0)
 
 
 def test_a_plan_and_a_second_solve_name_them_too():

@@ -80,19 +80,19 @@ def check_cluster(client: "Client") -> None:
             f"The Dask scheduler at {client.scheduler.address} has no workers. Start some, and on "
             "a batch system wait until they have left the queue: client.wait_for_workers(n)."
         ) from None
-    mend = "Install the same versions for the client, the scheduler and every worker."
+    fix = "Install the same versions for the client, the scheduler and every worker."
     try:
         found = {f"The worker at {name}": seen for name, seen in client.run(versions).items()}
         found["The scheduler"] = client.run_on_scheduler(versions)
     except Exception as error:  # whatever an unknown installation raises, it cannot run our tasks
-        raise InputError(f"The Dask cluster cannot run qiskit-canoe ({error!r}). {mend}") from error
+        raise InputError(f"The Dask cluster cannot run qiskit-canoe ({error!r}). {fix}") from error
     ours = versions()
     for machine, theirs in found.items():
         for package, version in ours.items():
             if theirs.get(package) != version:
                 raise InputError(
                     f"{machine} has {package} {theirs.get(package)}, but this process has "
-                    f"{version}. {mend}"
+                    f"{version}. {fix}"
                 )
 
 

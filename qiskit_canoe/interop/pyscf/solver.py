@@ -36,9 +36,10 @@ _SIGNIFICANCE = 2.0  # error bars by which a new state must beat the one before
 _ROUNDING = 1e-10
 
 _KEYWORDS = {field.name for field in fields(Settings)}
-_KEYWORDS |= {*inspect.signature(CANOEEigensolver).parameters} - {"settings"}
+_KEYWORDS |= {*inspect.signature(CANOEEigensolver).parameters} - {"settings", "more"}
 _KEYWORDS -= {
     "spin",
+    "total_spin",
     "num_roots",
     "total_shots",
 }  # as attributes: PySCF's spin, nroots, and a tally
@@ -67,8 +68,8 @@ class CANOESolver(direct_spin1.FCISolver):
 
     Args:
         mol: The molecule. It is needed only to read a ``wfnsym`` that is given by name.
-        **keywords: Those of :class:`CANOEEigensolver`, which can also be set as attributes. The
-            keyword ``spin`` is the total spin S.
+        **keywords: Those of :class:`CANOEEigensolver`, which can also be set as attributes. Ask
+            for a total spin S with the keyword ``total_spin``.
 
     Attributes:
         nroots: How many roots to return.
@@ -90,7 +91,10 @@ class CANOESolver(direct_spin1.FCISolver):
 
     def __init__(self, mol: Any = None, **keywords: Any) -> None:
         super().__init__(mol)
-        self.nroots = CANOEEigensolver(**keywords).settings.num_roots
+        settings = CANOEEigensolver(**keywords).settings.with_one_spin()
+        self.nroots = settings.num_roots
+        keywords = {name: keywords[name] for name in keywords.keys() - {"settings", "total_spin"}}
+        keywords |= settings.given()
         self.result: CANOEResult | None = None
         self.total_shots: float = 0
         self._keywords, self._solves = keywords, Solves()

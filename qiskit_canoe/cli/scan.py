@@ -1,0 +1,84 @@
+"""``canoe scan``: a dissociation curve."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from qiskit_canoe.cli.inputs import Source, cluster, input_options, together
+from qiskit_canoe.cli.options import device_options, method_options, solver_from
+from qiskit_canoe.cli.output import json_option, print_json, progress_bar
+from qiskit_canoe.cli.reports import check_plot, check_writable, plot_option, save_plot
+from qiskit_canoe.cli.topics import TopicCommand
+
+
+@click.command(cls=TopicCommand, short_help="Follow one state along a stretch.")
+@together(
+    click.option(
+        "--from", "first", type=float, required=True, metavar="Å", help="The first distance."
+    ),
+    click.option("--to", "last", type=float, required=True, metavar="Å", help="The last distance."),
+    click.option(
+        "--points",
+        type=click.IntRange(1, 1000),
+        default=9,
+        show_default=True,
+        help="How many distances.",
+    ),
+    click.option(
+        "--bond",
+        type=int,
+        nargs=2,
+        metavar="I J",
+        help="Move atom J, with what hangs on it, away from atom I. Atoms count from 1.  "
+        "[default: scale the whole molecule by its shortest distance]",
+    ),
+    click.option(
+        "--csv",
+        type=click.Path(dir_okay=False, writable=True, path_type=Path),
+        help="Write the table here.",
+    ),
+)
+@method_options
+@device_options
+@input_options
+@click.option("--run-dir", metavar="DIR", help="Keep each point here. The same command resumes.")
+@plot_option
+@json_option
+def scan(
+    source: Source,
+    first: float,
+    last: float,
+    points: int,
+    bond: tuple[int, int] | None,
+    csv: Path | None,
+    plot: Path | None,
+    as_json: bool,
+    **options: Any,
+) -> None:
+    """Stretch the molecule in INPUT, an XYZ file, and solve at each distance.
+
+    The state that is lowest at the first distance is followed, in its spin and its symmetry.
+    Shots are per distance.
+    """
+    if source.electrons is not None or options.pop("start") is not None:
+        raise click.UsageError(
+            "--electrons and --start belong to one set of orbitals, not to a scan."
+        )
+    check_plot(plot, run_dir=options["run_dir"])
+    check_writable(csv, source.path, run_dir=options["run_dir"])
+    distances = [first + (last - first) * index / max(points - 1, 1) for index in range(points)]
+    molecule = {name: getattr(source, name) for name in ("basis", "charge", "spin", "active")}
+    with cluster(options.pop("scheduler")) as client, progress_bar() as progress:
+        solver = solver_from(options | {"client": client, "reference": source.reference}, progress)
+        curve = solver.scan(source.path, distances, bond=bond, **molecule)
+    if as_json:
+        print_json(curve.to_dict())
+    else:
+        click.echo(curve.table())
+    if csv is not None:
+        curve.to_csv(csv)
+    if plot is not None:
+        from qiskit_canoe.plotting import plot_curve
+
+        save_plot(lambda: plot_curve(curve), plot)

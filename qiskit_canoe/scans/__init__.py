@@ -1,0 +1,1 @@
+"""Dissociation curves: one state, followed along a stretch."""
