@@ -1,4 +1,4 @@
-"""The manual's settings. The build runs no notebook and needs no network."""
+"""The manual's settings. The build runs no notebook, and the site needs no network."""
 
 from qiskit_canoe import __version__
 
@@ -11,12 +11,17 @@ extensions = [
     "sphinx.ext.autodoc",
     "sphinx.ext.napoleon",
     "sphinx_click",
+    "sphinx-mathjax-offline",
 ]
 exclude_patterns = ["_build", "**/.ipynb_checkpoints", "tutorials/*-run"]
 
 html_theme = "qiskit-ecosystem"
 html_title = f"{project} {release}"
 html_show_copyright = False
+html_static_path = ["_static"]
+html_css_files = ["manual.css"]
+templates_path = ["_templates"]
+toc_object_entries_show_parents = "hide"
 
 myst_enable_extensions = ["colon_fence", "dollarmath"]
 myst_heading_anchors = 3
