@@ -48,7 +48,6 @@ STARVED = {
     "CO2": (300, 8, 2e-5),
     "COCl2": (1000, 10, 1e-4),
 }
-PAPER_SIZES = {"H4": (10, 4), "H2O": (100, 10), "NH3": (1000, 10)}  # the others: 1e4 and 64
 RANK_TOLERANCES = (1e-1, 3e-2, 1e-2, 3e-3, 1e-3, 1e-4)
 SEEDS = range(10)
 # Linear molecules by their atoms, spacing in ångström and unpaired electrons.
@@ -217,22 +216,6 @@ def noiseless() -> Rows:
         yield name, {"largest_rise": np.diff(errors).max(), "lowest": errors.min()}
 
 
-def paper_sizes() -> Rows:
-    """The paper's basis sizes, at 1e7 shots per histogram."""
-    for name in STARVED:
-        determinants, states = PAPER_SIZES.get(name, (10**4, 64))
-        sizes = {"num_determinants": determinants, "num_quantum_states": states}
-        limit = _run(name, shots=math.inf, **sizes)
-        yield (
-            name,
-            {
-                "classical": 1e3 * (limit.classical_eigenvalue - limit.emulator_eigenvalue),
-                **sizes,
-                **_median(name, quantum_block="exact", shots=2 * states * 10**7, **sizes),
-            },
-        )
-
-
 def defaults() -> Rows:
     """Stretched bonds and open shells with every size left to its default, against full CI."""
     for name, (atoms, spacing, spin) in HARD_CASES.items():
@@ -279,7 +262,7 @@ def aer() -> Rows:
     )
 
 
-SECTIONS = (aer, routes, groupings, defaults, against_paper, error_bars, noiseless, paper_sizes)
+SECTIONS = (aer, routes, groupings, defaults, against_paper, error_bars, noiseless)
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", CanoeWarning)

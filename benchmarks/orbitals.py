@@ -98,10 +98,10 @@ def trimci(options: argparse.Namespace) -> None:
             text = log.read()
         # Its starts log totals, and its expansion logs energies without the constant.
         totals = [float(each) for each in re.findall(r"Iteration \d+ energy: (-?\d+\.\d+)", text)]
-        expanded = re.findall(r"Davidson: E = (-?\d+\.\d+)", text)
+        expanded = re.findall(r"Davidson iter +\d+ +E = (-?\d+\.\d+)", text)
         totals += [float(each) + problem.hamiltonian.constant for each in expanded]
         row = {"energy": min(totals, default=None), "cpu_seconds": seconds, "finished": finished}
-        row |= {"expansion_rounds": len(expanded), "threads": thread_count()}
+        row |= {"threads": thread_count()}
         record("orbitals", f"{_name(path)} trimci", row)
 
 

@@ -132,7 +132,7 @@ class CANOEEigensolver(SolverAttributes, MinimumEigensolver, Eigensolver):
         self._run_dir: Path | None = None if run_dir is None else run_path(run_dir)
         wishes = mode, twirling, dynamical_decoupling, force
         access = Access(sampler, estimator, backend, pass_manager, *wishes)
-        self._access = backend_type(access).accept(access)
+        self._access = backend_type(access).accept(access, stored=run_dir is not None)
         self._progress = progress or silent
         self._mapped: MappedProblem | None = None
 
@@ -205,11 +205,11 @@ class CANOEEigensolver(SolverAttributes, MinimumEigensolver, Eigensolver):
         charge: int | None = None,
         spin: int | None = None,
         active: tuple[int, int] | None = None,
+        run_dir: str | os.PathLike[str] | None = None,
     ) -> Curve:
         """Stretch the molecule of an XYZ file, and follow one state along the way.
 
-        That state is the lowest at the first distance, or the lowest of ``total_spin``. With
-        ``run_dir``, the same call resumes a broken scan, and may add distances.
+        That state is the lowest at the first distance, or the lowest of ``total_spin``.
 
         Args:
             path: The geometry. It needs PySCF, from the ``chemistry`` extra.
@@ -217,6 +217,8 @@ class CANOEEigensolver(SolverAttributes, MinimumEigensolver, Eigensolver):
             bond: Two atoms, counted from 1. The second moves, with whatever hangs on it. By
                 default the whole molecule is scaled, and a distance is its shortest one.
             basis: As for :func:`read_problem`, like ``charge``, ``spin`` and ``active``.
+            run_dir: Keeps each point, on any backend, so that the same call resumes a broken scan
+                or adds distances to it. By default, the solver's own.
         """
         from qiskit_canoe.scans.scanning import scan
 
@@ -227,7 +229,7 @@ class CANOEEigensolver(SolverAttributes, MinimumEigensolver, Eigensolver):
             self.settings.with_one_spin(),
             self._access,
             as_asked=self._as_asked,
-            run_dir=self._run_dir,
+            run_dir=self._run_dir if run_dir is None else run_path(run_dir),
             progress=self._progress,
             client=self._client,
         )
@@ -253,8 +255,7 @@ class CANOEEigensolver(SolverAttributes, MinimumEigensolver, Eigensolver):
         return checked_aux_operators(aux_operators, problem, rotating=rotating)
 
     def _pipeline(self, problem: Problem, *, stored: bool = True) -> Any:
-        kind, stored = backend_type(self._access), stored and self._run_dir is not None
-        backend = kind(kind.accept(self._access, stored=stored), self.settings.seed)
+        backend = backend_type(self._access)(self._access, self.settings.seed)
         parts = *self._as_asked(problem), backend, self._progress, self._client
         if stored and self._run_dir is not None:
             return StoredPipeline(*parts, path=self._run_dir)

@@ -76,7 +76,7 @@ def test_molecules_under_every_mapper(molecule, mapper_name):
     assert -3.5 * raw.std_error < result.total_energies[0] - exact < 4e-3
     assert result.num_particles[0] == pytest.approx(sum(problem.num_particles), abs=1e-9)
     assert result.spin[0] == pytest.approx(result.magnetization[0], abs=0.02)
-    assert "DIPOLE" in str(result) and "std_error" in str(raw)
+    assert "DIPOLE" in str(result) and "Hybrid" in str(raw)
 
 
 def test_h4_on_aer():

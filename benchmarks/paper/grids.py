@@ -1,5 +1,8 @@
 """Figures S1 and S2: the error over determinants and states, at few shots and at many."""
 
+from collections import defaultdict
+from itertools import product
+
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -34,13 +37,12 @@ def measure(options: Options) -> dict:
     """Fill a grid for each molecule, shot count and solver."""
     grids = {}
     for name in options.molecules(*DETERMINANTS):
-        trials = [Trial(name, (size, STATES[-1])) for size in DETERMINANTS[name]]
         seeds = options.seeds(2 if DETERMINANTS[name][-1] < 1000 else 1)
-        grids[name] = {
-            f"{solver}, {shots:.0e}": [_row(trial, shots, solver, seeds) for trial in trials]
-            for solver in SOLVERS
-            for shots in SHOTS
-        }
+        tables = grids[name] = defaultdict(list)
+        for size in DETERMINANTS[name]:  # one basis at a time: the emulator keeps only its last
+            trial = Trial(name, (size, STATES[-1]))
+            for solver, shots in product(SOLVERS, SHOTS):
+                tables[f"{solver}, {shots:.0e}"].append(_row(trial, shots, solver, seeds))
     return {"errors": grids}
 
 

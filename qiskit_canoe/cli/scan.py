@@ -53,6 +53,7 @@ def scan(
     bond: tuple[int, int] | None,
     csv: Path | None,
     plot: Path | None,
+    run_dir: str | None,
     as_json: bool,
     **options: Any,
 ) -> None:
@@ -65,13 +66,13 @@ def scan(
         raise click.UsageError(
             "--electrons and --start belong to one set of orbitals, not to a scan."
         )
-    check_plot(plot, run_dir=options["run_dir"])
-    check_writable(csv, source.path, run_dir=options["run_dir"])
+    check_plot(plot, run_dir=run_dir)
+    check_writable(csv, source.path, run_dir=run_dir)
     distances = [first + (last - first) * index / max(points - 1, 1) for index in range(points)]
     molecule = {name: getattr(source, name) for name in ("basis", "charge", "spin", "active")}
     with cluster(options.pop("scheduler")) as client, progress_bar() as progress:
         solver = solver_from(options | {"client": client, "reference": source.reference}, progress)
-        curve = solver.scan(source.path, distances, bond=bond, **molecule)
+        curve = solver.scan(source.path, distances, bond=bond, run_dir=run_dir, **molecule)
     if as_json:
         print_json(curve.to_dict())
     else:

@@ -75,7 +75,10 @@ class Curve:
         write_atomically(Path(path).expanduser(), text.getvalue().encode())
 
     def table(self) -> str:
-        """Return what ``canoe scan`` prints: ``str(curve)`` without the warnings."""
+        """Return what ``canoe scan`` prints: ``str(curve)`` without the warnings.
+
+        :meta private:
+        """
         return report_text(self._rows(), [self._note()])
 
     def _rows(self) -> list[list[str]]:

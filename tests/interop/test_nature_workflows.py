@@ -70,7 +70,7 @@ def test_excited_states_eigensolver(kind):
     np.testing.assert_allclose(result.total_energies, molecule("H4").roots(3)[0], atol=1e-7, rtol=0)
     assert result.total_angular_momentum == pytest.approx([0, 2, 2], abs=1e-7)
     assert result.raw_result.wavefunction(1).spin_square() == pytest.approx(2)
-    assert "std_errors" in str(result.raw_result)
+    assert "Hybrid, root 1" in str(result.raw_result)
     assert "EXCITED" in str(result)
 
 

@@ -61,7 +61,7 @@ def test_the_plan_is_what_the_run_spends(extra):
 def test_a_plan_submits_nothing_even_if_it_could(problem, service, path):
     plan = service.solver(path).plan(problem)
     assert (plan.num_jobs, plan.num_circuits, plan.total_shots) == (4, 2, 4000)
-    assert "<td>4,000</td>" in plan._repr_html_()
+    assert ">4,000</td>" in plan._repr_html_()
     assert not service.jobs
     assert not path.exists()
     dimer = CANOEEigensolver(reference="01", num_determinants=1).plan(SparsePauliOp(["XX", "ZZ"]))

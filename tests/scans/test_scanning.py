@@ -85,7 +85,7 @@ def test_an_active_space_gives_pyscfs_casci():
 def test_a_broken_scan_resumes_and_repeats_no_point(backend, tmp_path, monkeypatch):
     def scan(distances, **more):
         settings = {"num_determinants": 1, "shots": 4000, "quantum_block": "amplitudes"} | more
-        return CANOEEigensolver(backend=backend, run_dir=tmp_path, **settings).scan(H2, distances)
+        return CANOEEigensolver(backend=backend, **settings).scan(H2, distances, run_dir=tmp_path)
 
     def interrupt(stage, done, total):
         if done == 2:
