@@ -10,7 +10,7 @@ from qiskit_canoe.formats.text import FilePath, line_error, parse_real
 from qiskit_canoe.formats.xyz_columns import declared_columns, guessed_columns
 
 MAX_ATOMS = 1000
-_CLOSEST_APPROACH = 0.05
+CLOSEST_APPROACH = 0.05
 _FARTHEST_COORDINATE = 1e5
 _DECIMAL_COMMA = re.compile(r'"?[+-]?\d+,\d+\S*')
 _PERIODIC = re.compile(r"""\bpbc\s*=\s*["'[]?(?:F(?:alse)?[\s,]+){0,2}T(?:rue)?\b""", re.I)
@@ -168,7 +168,7 @@ def _check_distances(
 ) -> None:
     positions = np.array([position for _, position in atoms])
     distances = np.linalg.norm(positions[:, None] - positions, axis=2)
-    for later, earlier in np.argwhere(np.tril(distances < _CLOSEST_APPROACH, -1)):
+    for later, earlier in np.argwhere(np.tril(distances < CLOSEST_APPROACH, -1)):
         raise line_error(
             path,
             lines,

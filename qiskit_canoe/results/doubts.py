@@ -78,6 +78,12 @@ def _shortfalls(experiment: Experiment, solution: Solution) -> Iterator[str]:
             )
 
 
+def nearest_spin(state: Wavefunction) -> float:
+    """Return the total spin S, of those that its electrons allow, nearest to a state's."""
+    half = round(state.natural_occupations().sum()) % 2 / 2
+    return half + max(round(math.sqrt(state.spin_square() + 0.25) - 0.5 - half), 0)
+
+
 def _spin_doubts(
     experiment: Experiment, wavefunction: Callable[[int], Wavefunction]
 ) -> Iterator[str]:
@@ -91,8 +97,7 @@ def _spin_doubts(
         state = wavefunction(index)
         square, spin = state.spin_square(), settings.spin
         if spin is None:
-            half = round(state.natural_occupations().sum()) % 2 / 2
-            nearest = half + max(round(math.sqrt(square + 0.25) - 0.5 - half), 0)
+            nearest = nearest_spin(state)
             if abs(square - nearest * (nearest + 1)) > _MIXED_SPIN:
                 yield (
                     f"Root {index} has S^2 = {square:.3f}, so it mixes spin states. Ask for a "

@@ -4,7 +4,6 @@ Each geometry's orbitals take the places of those that they overlap most at the 
 active space keeps its character, and one reference stands for one symmetry all along.
 """
 
-import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -18,6 +17,7 @@ from qiskit_canoe.hamiltonians.integrals import IntegralHamiltonian
 from qiskit_canoe.interop.mean_field import hartree_fock_integrals
 from qiskit_canoe.interop.problems import build_problem
 from qiskit_canoe.problem import Problem
+from qiskit_canoe.results.doubts import nearest_spin
 from qiskit_canoe.results.wavefunction import Wavefunction
 from qiskit_canoe.selection.heat_bath import heat_bath
 from qiskit_canoe.selection.target import seeded_target
@@ -86,10 +86,7 @@ def _first_state(problem: Problem, total_spin: float | None) -> tuple[Determinan
     found = heat_bath(problem.hamiltonian, problem.reference, epsilon=_COARSE)
     amplitudes = found.vectors[:, 0]
     state = Wavefunction(problem, found.determinants, amplitudes, np.zeros(len(amplitudes)))
-    half = round(state.natural_occupations().sum()) % 2 / 2
-    return problem.reference, half + max(
-        round(math.sqrt(state.spin_square() + 0.25) - 0.5 - half), 0
-    )
+    return problem.reference, nearest_spin(state)
 
 
 def _changed_space(overlap: NDArray, size: int) -> tuple[str, ...]:

@@ -11,10 +11,9 @@ from scipy.sparse.csgraph import connected_components, minimum_spanning_tree, sh
 from scipy.spatial.distance import pdist, squareform
 
 from qiskit_canoe.errors import InputError
-from qiskit_canoe.formats.xyz import Geometry
+from qiskit_canoe.formats.xyz import CLOSEST_APPROACH, Geometry
 
 MAX_POINTS = 1000
-_CLOSEST_APPROACH = 0.05  # ångström
 
 
 def checked_distances(distances: Any) -> list[float]:
@@ -49,7 +48,7 @@ def stretched(geometry: Geometry, distance: float, bond: tuple[int, int] | None)
         positions[_far_side(positions, first, second)] += axis * (
             distance / np.linalg.norm(axis) - 1
         )
-    if pdist(positions).min() < _CLOSEST_APPROACH:
+    if pdist(positions).min() < CLOSEST_APPROACH:
         raise InputError(f"At {distance:g} Å two atoms all but coincide. Leave that distance out.")
     return Geometry(tuple(zip(symbols, map(tuple, positions.tolist()), strict=True)))
 
