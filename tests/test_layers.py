@@ -1,4 +1,4 @@
-"""Imports run one way, down the table in docs/architecture.md."""
+"""Imports run one way, down the table in docs/explanation/architecture.md."""
 
 import ast
 import re
@@ -64,7 +64,7 @@ def test_imports_form_no_cycle():
 
 
 def test_the_architecture_page_lists_the_packages_in_this_order():
-    page = (Path(__file__).parents[1] / "docs" / "architecture.md").read_text("utf-8")
+    page = (Path(__file__).parents[1] / "docs/explanation/architecture.md").read_text("utf-8")
     packages = [name for name in LAYERS if (PACKAGE / name).is_dir()]
     assert re.findall(r"^\| `(\w+)/` \|", page, re.MULTILINE) == packages
 

@@ -13,7 +13,7 @@ from tests.cases import may_warn
 
 ROOT = Path(__file__).parents[1]
 EXAMPLE = re.compile(r"(?<!<!-- not run -->\n)^```python\n(.*?)^```$", re.MULTILINE | re.DOTALL)
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def name_of(path):
@@ -34,7 +34,9 @@ def test_the_examples_of_a_page_run_in_order(page, tmp_path, monkeypatch):
 
 
 def test_the_api_page_lists_every_public_name():
-    listed = re.findall(r"^\.\. auto\w+:: (\w+)", (ROOT / "docs/api.md").read_text("utf-8"), re.M)
+    listed = re.findall(
+        r"^\.\. auto\w+:: (\w+)", (ROOT / "docs/reference/api.md").read_text("utf-8"), re.M
+    )
     assert set(listed) - {"qiskit_canoe"} == set(qiskit_canoe.__all__)
 
 

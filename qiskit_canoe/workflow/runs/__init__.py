@@ -5,6 +5,6 @@ that users hold. ``recorder.py`` takes a run through its rounds, and ``collector
 round through its jobs. ``request.py`` tells whether a call asks for the run that is stored. What is
 on disk is defined by ``stored.py`` and ``experiment_file.py`` (the plan), ``stored_round.py`` (the
 jobs) and ``files.py`` (checksums and spare copies). Warnings are kept through
-``stored_warnings.py``. ``lock.py`` keeps a second writer out. ``docs/run-directories.md`` describes
-the format.
+``stored_warnings.py``. ``lock.py`` keeps a second writer out. The format is described in
+``docs/reference/run-directories.md``.
 """
