@@ -10,13 +10,13 @@ import io
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
-from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from qiskit_canoe.bounds import CHEMICAL_ACCURACY
 from qiskit_canoe.errors import InputError, import_extra
+from qiskit_canoe.workflow.results.summary import counted, hartree, shots_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -38,13 +38,14 @@ __all__ = [
 ]
 
 _MILLI = 1e3  # Millihartree in a hartree.
-# A logarithmic scale has no place for zero, so errors (in hartree) and weights end at these floors.
+# A logarithmic scale has no place for zero, so errors (in Ha) and weights end at these floors.
 _LEAST_ERROR = 1e-9
 _LEAST_WEIGHT = 1e-16
 # More markers than this cannot be told apart, and only swell a vector file.
 _MOST_POINTS = 2000
-# The classical energy is left off the axis if it is this many times as far off as the others.
-_OFF_SCALE = 5
+# The bar of the classical set alone runs off the axis if it is this many times as tall as the
+# others, which it would otherwise squash.
+_OFF_SCALE = 3
 
 
 def plot_error_against_shots(
@@ -60,7 +61,7 @@ def plot_error_against_shots(
 
     Args:
         results: The results, or their ``to_dict()``, in any order.
-        exact_energy: The energy from which the errors are measured, in hartree.
+        exact_energy: The energy from which the errors are measured, in Ha.
         label: The curve's name in the legend. By default it has none.
         ax: The axes to draw on. By default pyplot makes new ones.
 
@@ -107,7 +108,7 @@ def plot_error_map(
 
     Args:
         results: The results, or their ``to_dict()``, in any order.
-        exact_energy: The energy from which the errors are measured, in hartree.
+        exact_energy: The energy from which the errors are measured, in Ha.
         ax: The axes to draw on. By default pyplot makes new ones.
 
     Returns:
@@ -160,17 +161,16 @@ def plot_schur_spectrum(result: CANOEResult, *, ax: Axes | None = None) -> Axes:
     """
     ax = _axes(ax, [result.to_dict()])
     spectrum = np.asarray(result.schur_spectrum)
-    ax.set(xlabel="Quantum direction", ylabel="|Schur eigenvalue|")
+    ax.set(xlabel="Combination of quantum states", ylabel="|Schur eigenvalue|")
     if len(spectrum) == 0:
         ax.text(0.5, 0.5, "No quantum states", ha="center", transform=ax.transAxes)
         ax.set(xticks=[], yticks=[])
         return ax
     ranks, sizes = np.arange(1, len(spectrum) + 1), np.maximum(np.abs(spectrum), _LEAST_WEIGHT)
-    (line,) = ax.semilogy(ranks, sizes, marker="o")
+    ax.semilogy(ranks, sizes, "C1o-")
     negative = spectrum < 0
     if negative.any():
-        color = line.get_color()
-        ax.plot(ranks[negative], sizes[negative], "o", color=color, mfc="white", label="negative")
+        ax.plot(ranks[negative], sizes[negative], "C1o", mfc="white", label="negative (noise)")
         ax.legend(fontsize="small")
     ax.locator_params(axis="x", integer=True, min_n_ticks=1)
     return ax
@@ -196,16 +196,16 @@ def plot_weights(result: CANOEResult, *, ax: Axes | None = None) -> Axes:
     classical = np.arange(len(weights)) < len(weights) - result.halo_size
     order = np.argsort(-weights, kind="stable")
     weights, classical = weights[order], classical[order]
-    for chosen, name, share in (
-        (classical, "classical set", result.classical_weight),
-        (~classical, "from the quantum states", result.quantum_weight),
+    for chosen, name, share, style in (
+        (classical, "classical set", result.classical_weight, "C0."),
+        (~classical, "halo", result.quantum_weight, "C1."),
     ):
         ranks = np.flatnonzero(chosen & (weights > _LEAST_WEIGHT))
         if len(ranks) > _MOST_POINTS:
             ranks = ranks[np.unique(np.geomspace(1, len(ranks), _MOST_POINTS).astype(int)) - 1]
         if len(ranks):
-            ax.loglog(ranks + 1, weights[ranks], ".", label=f"{name}: {share:.2%}")
-    ax.set(xlabel="Rank of the determinant", ylabel="Weight")
+            ax.loglog(ranks + 1, weights[ranks], style, label=f"{name}: {share:.2%}")
+    ax.set(xlabel="Determinant, heaviest first", ylabel="Weight")
     ax.legend(fontsize="small", loc="lower left")
     return ax
 
@@ -213,55 +213,102 @@ def plot_weights(result: CANOEResult, *, ax: Axes | None = None) -> Axes:
 def plot_energies(
     result: CANOEResult, *, exact_energy: float | None = None, ax: Axes | None = None
 ) -> Axes:
-    """Draw the hybrid ground energy and its error bar beside the classical ones.
+    """Draw the hybrid ground energy and its error bar beside the classical baselines.
 
-    Those are the classical set alone, the same with PT2, and the support, which is the classical
-    set and its halo diagonalised together.
+    The baselines are the classical set alone, the same with PT2, and the support, which is the
+    classical set and its halo diagonalised together. Each bar is labelled with its height in mHa.
 
     Args:
         result: The result to draw.
-        exact_energy: The energy around which a band marks chemical accuracy. By default there is no
-            band.
+        exact_energy: The exact energy, in Ha. If it is given, the energies are counted from it, and
+            a band marks chemical accuracy. By default they are counted from the energy of the
+            classical set alone.
         ax: The axes to draw on. By default pyplot makes new ones.
 
     Returns:
         The axes.
 
     Raises:
+        InputError: The exact energy is not finite.
         MissingExtraError: Matplotlib is not installed.
     """
-    ax = _axes(ax, [result.to_dict()])
-    origin = result.classical_eigenvalue
-    energies = {
-        "Classical\nonly": origin,
-        "Classical\n+ PT2": result.pt2_eigenvalue,
-        "Support": result.support_eigenvalue,
-        "Hybrid": result.eigenvalue if result.num_quantum_states else None,
-        "Emulator's\nspace": result.emulator_eigenvalue,
-    }
-    known = {name: energy for name, energy in energies.items() if energy is not None}
-    for place, (name, energy) in enumerate(known.items()):
-        hybrid = name == "Hybrid"
-        bar = _MILLI * result.std_error if hybrid else None
-        height = _MILLI * (energy - origin)
-        ax.errorbar(place, height, bar, marker="o", capsize=4, color="C1" if hybrid else "C0")
+    origin = result.classical_eigenvalue if exact_energy is None else exact_energy
+    ax = _axes(ax, _figures_of([result], origin))
+    hybrid = result.eigenvalue if result.num_quantum_states else None
+    candidates = (
+        ("Classical\nonly", result.classical_eigenvalue, 0.0, "C0"),
+        ("Classical\n+ PT2", result.pt2_eigenvalue, result.pt2_std_error, "C0"),
+        ("Support", result.support_eigenvalue, 0.0, "C0"),
+        ("Hybrid", hybrid, result.std_error, "C1"),
+        ("Emulator's\nspace", result.emulator_eigenvalue, 0.0, "0.6"),
+    )
+    bars = [
+        _Bar(name, _MILLI * (energy - origin), _MILLI * (error or 0.0), color)
+        for name, energy, error, color in candidates
+        if energy is not None
+    ]
+    accuracy = _MILLI * CHEMICAL_ACCURACY
+    bottom, top = _energy_range(bars, accuracy)
+    for place, bar in enumerate(bars):
+        _draw_bar(ax, place, bar, top)
+    ax.axhline(0, color="0.2", linewidth=1)
     if exact_energy is not None:
-        middle, half = _MILLI * (exact_energy - origin), _MILLI * CHEMICAL_ACCURACY
-        ax.axhspan(middle - half, middle + half, color="0.9", label="chemical accuracy")
-        ax.axhline(middle, color="0.4", linewidth=1, label="exact")
-        others = [_MILLI * (energy - origin) for energy in list(known.values())[1:]]
-        reach = (
-            max(abs(each - middle) for each in [*others, middle + half]) + _MILLI * result.std_error
-        )
-        if others and -middle > _OFF_SCALE * reach:  # It would squash all the others.
-            ax.set_ylim(min(*others, middle) - reach / 3, middle + 1.5 * reach)
-            note = f"↑\n{-middle:.0f} mHa\nabove exact"
-            ax.text(0, middle + 1.4 * reach, note, ha="center", va="top", color="C0", size="small")
-        ax.legend(fontsize="small")
-    ax.set_xticks(range(len(known)), list(known), fontsize="small")
-    ax.set(xlim=(-0.5, len(known) - 0.5), ylabel="Energy − classical only (mHa)")
-    ax.grid(axis="y", alpha=0.3)
+        label = f"chemical accuracy, ±{accuracy:.1f} mHa"
+        ax.axhspan(-accuracy, accuracy, color="C2", alpha=0.2, linewidth=0, zorder=0, label=label)
+        ax.legend(fontsize="small", loc="upper right", frameon=False)
+    ax.set_xticks(range(len(bars)), [bar.name for bar in bars])
+    zero = "classical only" if exact_energy is None else "exact"
+    ax.set(xlim=(-0.6, len(bars) - 0.4), ylim=(bottom, top), ylabel=f"Energy − {zero} (mHa)")
     return ax
+
+
+class _Bar(NamedTuple):
+    """One energy of :func:`plot_energies`. Its height and its error bar are in mHa."""
+
+    name: str
+    height: float
+    error: float
+    color: str
+
+
+def _energy_range(bars: list[_Bar], accuracy: float) -> tuple[float, float]:
+    """Return the ends of the energy axis, with room for the bars' labels and the legend."""
+    first, *others = bars
+    ends = [-accuracy, accuracy]
+    ends += [bar.height + sign * bar.error for bar in others for sign in (-1, 1)]
+    if not others or first.height <= _OFF_SCALE * max(map(abs, ends)):
+        ends.append(first.height)
+    span = max(ends) - min(ends)
+    label_below = any(bar.height < 0 for bar in bars)
+    return min(ends) - (0.15 if label_below else 0.05) * span, max(ends) + 0.3 * span
+
+
+def _draw_bar(ax: Axes, place: int, bar: _Bar, top: float) -> None:
+    """Draw a bar, with its height written at its end, or inside it if it passes ``top``."""
+    ax.bar(place, bar.height, width=0.6, color=bar.color)
+    if bar.error:
+        ax.errorbar(place, bar.height, bar.error, color="black", capsize=5)
+    # The error bar decides how many decimals mean something.
+    size = bar.error or abs(bar.height)
+    decimals = 2 if 0 < size < 0.1 else 0 if size >= 100 else 1
+    text = f"{bar.height:z.{decimals}f}".replace("-", "−")
+    if bar.error:
+        text += f" ± {bar.error:.{decimals}f}"
+    if bar.height > top:
+        text, end, sign, color = f"↑\n{text}", top, -1, "white"
+    else:
+        sign = -1 if bar.height < 0 else 1
+        end, color = bar.height + sign * bar.error, "black"
+    ax.annotate(
+        text,
+        (place, end),
+        xytext=(0, 4 * sign),
+        textcoords="offset points",
+        ha="center",
+        va="bottom" if sign > 0 else "top",
+        color=color,
+        fontweight="bold",
+    )
 
 
 def plot_extrapolation(space: SelectedSpace, *, ax: Axes | None = None) -> Axes:
@@ -328,37 +375,49 @@ def plot_curve(curve: Curve) -> Figure:
 
 
 def plot_summary(result: CANOEResult, *, exact_energy: float | None = None) -> Figure:
-    """Draw the energies, the Schur spectrum and the weights side by side.
+    """Draw a result in one picture, as ``canoe run --plot`` does.
+
+    The large panel is :func:`plot_energies`. The two small ones are :func:`plot_weights` and
+    :func:`plot_schur_spectrum`.
 
     Args:
         result: The result to draw.
-        exact_energy: The energy around which a band marks chemical accuracy. By default there is no
-            band.
+        exact_energy: The exact energy, in Ha. If it is given, the energies are counted from it, and
+            a band marks chemical accuracy. By default they are counted from the energy of the
+            classical set alone.
 
     Returns:
         A figure that needs no display and is unknown to pyplot. Call its ``savefig``, or end a
         notebook cell with it.
 
     Raises:
+        InputError: The exact energy is not finite.
         MissingExtraError: Matplotlib is not installed.
     """
-    figure = _offscreen_figure((11, 3.6))
-    panels: tuple[Any, ...] = (
-        partial(plot_energies, exact_energy=exact_energy),
-        plot_schur_spectrum,
-        plot_weights,
-    )
-    for draw, ax in zip(panels, figure.subplots(1, 3, width_ratios=(4, 3, 3)), strict=True):
-        draw(result, ax=ax).set_title("", loc="right")
-    shots = "no shot noise" if math.isinf(result.total_shots) else f"{result.total_shots:.3g} shots"
+    figure = _offscreen_figure((10, 5.2))
+    grid = figure.add_gridspec(2, 2, width_ratios=(3, 2), wspace=0.05)
+    energies, weights, spectrum = map(figure.add_subplot, (grid[:, 0], grid[0, 1], grid[1, 1]))
+    plot_energies(result, exact_energy=exact_energy, ax=energies)
+    plot_weights(result, ax=weights)
+    plot_schur_spectrum(result, ax=spectrum)
+    for ax, heading in (
+        (energies, "Energies" if exact_energy is None else "Distance from the exact energy"),
+        (weights, "What the ground state is made of"),
+        (spectrum, "What the quantum states add to the basis"),
+    ):
+        ax.set_title("", loc="right")  # The figure's title names the source once.
+        ax.set_title(heading, loc="left", fontsize="medium")
+
+    figures = result.to_dict()
     title = (
-        f"{result.eigenvalue:.6f} ± {result.std_error:.6f} Ha; determinants: "
-        f"{result.num_determinants:,}; quantum states: {result.num_quantum_states}\n"
-        f"{shots}, {result.source}"
+        f"Hybrid energy {hartree(result.eigenvalue, result.std_error)}\n"
+        f"{counted(result.num_determinants, 'determinant')}, "
+        f"{counted(result.num_quantum_states, 'quantum state')}, "
+        f"{shots_text(figures['total_shots'])}, {result.source}"
     )
     if result.warnings:
-        title += f"; the result carries warnings ({len(result.warnings)})"
-    figure.suptitle(title, fontsize="medium")
+        title += f"; the result carries {counted(len(result.warnings), 'warning')}"
+    figure.suptitle(title)
     return figure
 
 

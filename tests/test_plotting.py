@@ -74,6 +74,42 @@ def test_the_drawn_weights_are_those_of_the_result(ax):
     assert outside.get_ydata().sum() == pytest.approx(result.quantum_weight, rel=1e-6)
 
 
+def heights(ax):
+    names = [label.get_text() for label in ax.get_xticklabels()]
+    return {name: bars[0].get_height() for name, bars in zip(names, bar_groups(ax), strict=True)}
+
+
+def bar_groups(ax):
+    return [each for each in ax.containers if hasattr(each, "patches")]
+
+
+def test_the_summary_counts_energies_from_the_exact_one():
+    result = solve(num_determinants=1)
+    exact = result.emulator_energy
+    ax = plotting.plot_summary(result, exact_energy=exact).axes[0]
+    error, bar = 1e3 * (result.energy - exact), 1e3 * result.std_error
+    assert ax.get_ylabel() == "Energy − exact (mHa)"
+    assert heights(ax)["Hybrid"] == pytest.approx(error)
+    assert heights(ax)["Support"] == pytest.approx(1e3 * (result.support_energy - exact))
+    (drawn,) = ax.collections
+    np.testing.assert_allclose(drawn.get_segments()[0][:, 1], [error - bar, error + bar])
+    assert "chemical accuracy" in ax.get_legend().texts[0].get_text()
+    # The classical set alone is far off. It is labelled, and does not squash the others.
+    far = 1e3 * (result.classical_energy - exact)
+    assert heights(ax)["Support"] < ax.get_ylim()[1] < far
+    assert ax.texts[0].get_text() == f"↑\n{far:.1f}"
+
+
+def test_with_no_exact_energy_they_are_counted_from_the_classical_one(ax):
+    result = solve()
+    drawn = heights(plotting.plot_energies(result, ax=ax))
+    assert drawn["Hybrid"] == pytest.approx(1e3 * (result.energy - result.classical_energy))
+    assert ax.get_ylim()[0] < min(drawn.values())
+    assert ax.get_legend() is None
+    with pytest.raises(InputError, match="finite"):
+        plotting.plot_energies(result, exact_energy=math.nan, ax=ax)
+
+
 @pytest.mark.parametrize(
     "settings",
     [{}, {"shots": math.inf}, {"num_quantum_states": 0}, {"num_determinants": 0}, {"num_roots": 2}],

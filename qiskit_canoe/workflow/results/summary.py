@@ -10,10 +10,11 @@ from qiskit_canoe._utils.code_pages import printable
 _WIDTH = 100  # characters, at which notes and warnings wrap
 
 
-def _shot_count(value: float | None) -> str:
+def shots_text(value: float | None) -> str:
+    """Return a number of shots with its unit. None stands for the noiseless limit."""
     if value is None:
-        return "infinite"
-    return f"{value:,}" if value < 10**9 else f"{value:.2e}"
+        return "infinite shots"
+    return f"{value:,} shots" if value < 10**9 else f"{value:.2e} shots"
 
 
 def counted(count: int, noun: str) -> str:
@@ -83,9 +84,9 @@ def summary_rows(figures: Mapping[str, Any]) -> list[tuple[str, str]]:
         basis += f", time step {figures['time_step']:.3g}"
     if figures["trotter_steps"] is not None:
         basis += f" in {counted(figures['trotter_steps'], 'Trotter step')}"
-    cost = f"{_shot_count(figures['total_shots'])} shots"
+    cost = shots_text(figures["total_shots"])
     if figures["hadamard_shots"]:
-        in_histograms = _shot_count(figures["histogram_shots"])
+        in_histograms = shots_text(figures["histogram_shots"])
         cost += f" ({in_histograms} in histograms, the rest in Hadamard tests)"
     method = f"{figures['overlaps']} overlaps, {figures['quantum_block']} block"
     return [
