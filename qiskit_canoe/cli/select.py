@@ -171,7 +171,7 @@ def _report(
             }
         )
         return
-    rows = [("Reference determinant", hartree(reference, digits=8))]
+    rows = [("Reference", hartree(reference, digits=8))]
     for index, root in enumerate(space.roots):
         which = f", root {index}" if index else ""
         rows.append((f"Selected{which}", hartree(root.energy, digits=8)))
@@ -183,7 +183,7 @@ def _report(
         squares = ", ".join(f"{root.spin_square:.3f}" for root in space.roots)
         rows.append(("Spin", f"S^2 = {squares}"))
     size = f"{space.num_determinants:,} on {space.num_qubits} qubits"
-    size += ", the best found" if epsilon is None else f", at epsilon {epsilon:g}"
+    size += ", the best found" if epsilon is None else f", at epsilon {epsilon:g} Ha"
     if space.rotation is not None:
         size += ", in rotated orbitals"
     print_table([*rows, ("Determinants", size)])
@@ -192,4 +192,4 @@ def _report(
             (f"{step:g}", f"{count:,}", hartree(energy, digits=8), hartree(correction, error, 8))
             for step, count, energy, correction, error in space.extrapolation.rungs
         ]
-        print_table([(), ("Epsilon", "Determinants", "Selected", "PT2"), *points])
+        print_table([(), ("Epsilon (Ha)", "Determinants", "Selected", "PT2"), *points])

@@ -17,8 +17,8 @@ def run(*arguments):
 
 def test_the_table_from_an_xyz_file_on_aer():
     lines = run(str(EXAMPLES / "h4.xyz"), *STARVED, "--shots", "3e5").stdout.splitlines()
-    rows = {line[:16].strip(): line[16:].split() for line in lines}
-    assert float(rows["SCF (reference)"][0]) == pytest.approx(-2.098546)
+    rows = {line[:15].strip(): line[15:].split() for line in lines}
+    assert float(rows["Reference"][0]) == pytest.approx(-2.098546)
     assert float(rows["Hybrid"][0]) == pytest.approx(FCI["h4"], abs=1.6e-3)
     assert rows["Cost"][-3:] == ["simulated", "on", "Aer"]
 

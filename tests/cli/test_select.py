@@ -73,7 +73,7 @@ def test_a_start_of_another_symmetry_is_reported(tmp_path):
 def test_the_table_and_warnings_go_to_different_streams():
     result = select(EXAMPLES / "h2.fcidump", "--electrons", 2, 0)
     assert [line.split("  ")[0] for line in result.stdout.splitlines()] == [
-        "Reference determinant",
+        "Reference",
         "Selected",
         "Spin",
         "Determinants",

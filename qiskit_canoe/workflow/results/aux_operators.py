@@ -14,8 +14,8 @@ from qiskit_canoe.workflow.results.result import CANOEResult
 from qiskit_canoe.workflow.results.wavefunction import pauli_sum
 
 _METHOD = (
-    "The hybrid state on the classical set and its halo, renormalised, with the mean effect of "
-    "shot noise subtracted. No further shot was spent."
+    "The hybrid state on the support, renormalised, with the mean effect of shot noise "
+    "subtracted. No further shot was spent."
 )
 
 

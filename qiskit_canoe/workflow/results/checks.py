@@ -18,6 +18,7 @@ from qiskit_canoe.warnings import (
     TrotterWarning,
     TruncationWarning,
 )
+from qiskit_canoe.workflow.results.summary import millihartree
 from qiskit_canoe.workflow.results.wavefunction import Wavefunction
 
 # How far S^2 may be from the value that was asked for. In a singlet, this is 2.5 % of a triplet.
@@ -33,7 +34,7 @@ def _run_warnings(experiment: Experiment, solution: Solution) -> Iterator[str]:
     work, settings, root = experiment.work, experiment.settings, solution.roots[0]
     if work.screened and len(work.halo) == 0:
         yield WarningText(
-            "The halo threshold left no string, so this is the classical energy. Lower it.",
+            "The halo threshold left the halo empty, so this is the classical energy. Lower it.",
             TruncationWarning,
         )
     correction = work.pt2_correction
@@ -48,7 +49,7 @@ def _run_warnings(experiment: Experiment, solution: Solution) -> Iterator[str]:
     if unfinished and (settings.num_determinants or 0) > len(work.block):
         yield WarningText(
             f"num_determinants={settings.num_determinants} was asked for, but the emulator's space "
-            f"holds only {len(work.block):,}. Lower its space_epsilon.",
+            f"holds only {len(work.block):,} determinants. Lower its space_epsilon.",
             TruncationWarning,
         )
     if len(experiment.states) == 0:
@@ -65,20 +66,22 @@ def _run_warnings(experiment: Experiment, solution: Solution) -> Iterator[str]:
         return
     if settings.target_error and error > settings.target_error:
         yield WarningText(
-            f"The shots ran out at an error bar of {error:.1e}, above the target of "
-            f"{settings.target_error:.1e}. Allow more shots.",
+            f"The shots ran out at an error bar of {millihartree(error)}, above the target of "
+            f"{millihartree(settings.target_error)}. Allow more shots.",
             ShotNoiseWarning,
         )
     if not solution.biased and solution.trotter_bias > max(error, CHEMICAL_ACCURACY):
         yield WarningText(
-            f"The energy includes {solution.trotter_bias:.1e} to outweigh the Trotter bias of its "
-            "quantum block, and is probably too high. Use more Trotter steps, or prune less.",
+            f"The energy includes {millihartree(solution.trotter_bias)} to outweigh the Trotter "
+            "bias of its quantum block, and is probably too high. Use more Trotter steps, or prune "
+            "less.",
             TrotterWarning,
         )
     if root.screening_bound > root.std_error:
         yield WarningText(
-            f"The halo is screened, and the energy includes {root.screening_bound:.1e} as a bound "
-            "on what was dropped. Lower the halo threshold, or use the amplitudes block.",
+            f"The halo is screened, and the energy includes {millihartree(root.screening_bound)} "
+            "as a bound on what was dropped. Lower the halo threshold, or use the route "
+            "'amplitudes' to the quantum block.",
             TruncationWarning,
         )
 
@@ -94,16 +97,16 @@ def _shortfall_warnings(experiment: Experiment, solution: Solution) -> Iterator[
         # A ground state that gained nothing has its own warning.
         if (index or root.is_hybrid) and expected - gained > max(expected / 2, CHEMICAL_ACCURACY):
             yield WarningText(
-                f"The quantum states lowered {name} by "
-                f"{gained:.1e}, where perturbation theory expects about {expected:.1e}, so it is "
-                "probably too high. Use more determinants, quantum states or shots.",
+                f"The quantum states lowered {name} by {millihartree(gained)}, where PT2 expects "
+                f"about {millihartree(expected)}, so it is probably too high. Use more "
+                "determinants, quantum states or shots.",
                 SmallBasisWarning,
                 root=index,
             )
         elif root.noise_cost > CHEMICAL_ACCURACY:
             yield WarningText(
-                f"Noise keeps {name} too high by roughly {root.noise_cost:.0e}, which the "
-                "error bar does not show. Use more shots.",
+                f"Noise keeps {name} too high by roughly {millihartree(root.noise_cost)}, which "
+                "the error bar does not show. Use more shots.",
                 ShotNoiseWarning,
                 root=index,
             )

@@ -18,8 +18,9 @@ class CANOERootsResult(EigensolverResult):
     """What :meth:`CANOEEigensolver.compute_eigenvalues` returns.
 
     Attributes:
-        energies: The energy of each root, rising. As in Qiskit, also ``eigenvalues``.
-        std_errors: The statistical error bar of each.
+        energies: The energy of each root in Ha, lowest first. As in Qiskit, they are also called
+            ``eigenvalues``.
+        std_errors: The statistical error bar of each root, in Ha.
         aux_operators_evaluated: The values of the aux operators, one list or dictionary per root.
         warnings: The text of each warning about this run.
         details: The whole result, with its cost and its classical energies.

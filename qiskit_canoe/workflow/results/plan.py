@@ -25,42 +25,50 @@ _CLOSE_SHARE = 0.03
 
 @dataclass(frozen=True)
 class Plan(Cost):
-    """The size and price of a run. Sizes of very long circuits are scaled from excerpts.
+    """The size, the price and the forecast of a run, from :meth:`CANOEEigensolver.plan`.
+
+    Energies are in Ha. The size of a very long circuit is estimated from an excerpt of it.
 
     Attributes:
-        num_circuits: Distinct circuits, counting each measurement basis.
-        num_qubits: The widest circuit, ancilla included.
-        total_shots: All shots, with the Hadamard tests' and with what the runtime adds to them.
-        num_jobs: Calls of a primitive, if the shots are taken in one round.
-        max_two_qubit_gates: Those of the longest circuit, after routing if there is a backend.
+        num_circuits: The number of distinct circuits. Each measurement basis counts as one.
+        num_qubits: The number of qubits in the widest circuit, including the ancilla.
+        total_shots: The number of shots in all. It includes those of the Hadamard tests, and those
+            that IBM's runtime adds for error mitigation.
+        num_jobs: The number of jobs, if all the shots are taken in one round.
+        max_two_qubit_gates: The number of two-qubit gates in the longest circuit. On a device they
+            are counted after routing.
         max_depth: The depth of the deepest circuit.
-        device_seconds: Time on the device, queue aside; with no backend, roughly, on the simulator.
+        device_seconds: The time on the device in seconds, not counting the queue. If there is no
+            device, it is a rough estimate of the time on the simulator.
         surviving_signal: The chance that the longest circuit runs without an error.
-        feasible: Whether the plan would run without being forced.
-        advice: What is wrong, and what to change.
-        device_feasible: Whether the device itself could run it, or None if there is none.
-        simulation_feasible: Whether this machine can simulate it, or None if it need not.
-        simulation_seconds: Roughly how long the simulation would take on one core.
-        backend: The backend's name, or ``"aer"`` if there is none.
-        on_hardware: Whether that is a real or fake device.
-        histogram_shots: The Sampler's part of ``total_shots``.
-        target_error: If set, the run stops at this error bar, and the cost is its upper limit.
-        num_determinants: The size of the classical set.
-        halo_size: How many strings outside it would be read.
-        num_quantum_states: How many states would be measured.
-        overlaps: The protocol for the overlaps.
+        feasible: Whether the plan would run without ``force=True``.
+        advice: Sentences that say what is wrong with the plan, and what to change.
+        device_feasible: Whether the device itself could run the plan. It is None without a device.
+        simulation_feasible: Whether this machine can simulate the plan. It is None if nothing has
+            to be simulated.
+        simulation_seconds: Roughly how many seconds the simulation would take on one core.
+        backend: The name of the backend, or ``"aer"`` if none was given.
+        on_hardware: Whether the backend is a real or fake device.
+        histogram_shots: The part of ``total_shots`` that goes into histograms.
+        target_error: The error bar at which the run stops, or None. If there is one, the plan gives
+            the most that the run can cost.
+        num_determinants: The number of determinants in the classical set.
+        halo_size: The number of determinants in the halo.
+        num_quantum_states: The number of quantum states that would be measured.
+        overlaps: The protocol that would measure the overlaps with the determinants.
         quantum_block: The route to the quantum block.
-        classical_energy: The energy of the determinants alone.
+        classical_energy: The energy of the classical set alone.
         warnings: The text of each warning about the input, the primitives or the account.
         noise_scale: The factor on a fake backend's errors, or None if they are not scaled.
         expected_gain: How far below ``classical_energy`` the run is forecast to end. It is None for
-            states of which nothing is known before they are measured, such as the user's circuits.
-        support_gain: How far below ``classical_energy`` diagonalising the support ends, which takes
-            no shots. For over 250,000 strings it is an estimate.
-        beats_support: Whether the run is forecast to end over an error bar below the support. It
-            is None if there is no forecast, or only a rough one that is too close to call.
-        forecast_basis: ``"whole"`` if the forecast simulated the whole circuits without a device's
-            noise, and ``"miniature"`` if it is the rougher one from part of the support.
+            states of which nothing is known before they are measured, such as your own circuits.
+        support_gain: How far below ``classical_energy`` the energy of the support lies. That takes
+            no shot. It is an estimate if the support has over 250,000 determinants.
+        beats_support: Whether the run is forecast to end more than one error bar below the energy
+            of the support. It is None if there is no forecast, or if a rough one cannot tell.
+        forecast_basis: How the forecast was made. It is ``"whole"`` if the whole circuits were
+            simulated without a device's noise, and ``"miniature"`` if the forecast is a rougher one
+            from a part of the support.
     """
 
     backend: str
@@ -200,7 +208,7 @@ def plan_rows(plan: Plan) -> list[tuple[str, str]]:
     if plan.total_shots > plan.histogram_shots:
         shots += f" ({plan.histogram_shots:,} in histograms, the rest in Hadamard tests)"
     if plan.target_error:
-        shots = f"at most {shots}, in rounds until the error bar is {plan.target_error:g} Ha"
+        shots = f"at most {shots}, in rounds until the error bar is {1e3 * plan.target_error:g} mHa"
         jobs += " if in one round"
     rows = [
         ("Backend", plan.backend + scale_note(plan.noise_scale)),
@@ -210,11 +218,14 @@ def plan_rows(plan: Plan) -> list[tuple[str, str]]:
             "Basis",
             f"{counted(plan.num_determinants, 'determinant')}, "
             f"{counted(plan.num_quantum_states, 'quantum state')}, "
-            f"{counted(plan.halo_size, 'halo string')}",
+            f"a halo of {counted(plan.halo_size, 'determinant')}",
         ),
-        ("Method", f"{plan.overlaps} overlaps, {plan.quantum_block} block"),
+        ("Method", f"{plan.overlaps} overlaps, {plan.quantum_block} route"),
         ("Circuits", f"{plan.num_circuits:,}, on up to {plan.num_qubits} qubits"),
-        ("Longest", f"{plan.max_two_qubit_gates:,} two-qubit gates, depth {plan.max_depth:,}"),
+        (
+            "Longest circuit",
+            f"{plan.max_two_qubit_gates:,} two-qubit gates, depth {plan.max_depth:,}",
+        ),
         ("Shots", shots),
         ("Jobs", jobs),
     ]
@@ -224,8 +235,11 @@ def plan_rows(plan: Plan) -> list[tuple[str, str]]:
         return rows
     return [
         *rows,
-        ("Device time", f"about {_duration(plan.device_seconds)}, queue aside"),
-        ("Surviving signal", f"{plan.surviving_signal:.3g}"),
+        ("Device time", f"about {_duration(plan.device_seconds)}, not counting the queue"),
+        (
+            "Surviving signal",
+            f"{plan.surviving_signal:.3g}, the chance that the longest circuit has no error",
+        ),
     ]
 
 

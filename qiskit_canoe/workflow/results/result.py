@@ -51,55 +51,66 @@ def _alias(name: str) -> Any:
 class CANOEResult(MinimumEigensolverResult):
     """The hybrid energy, what it cost, and how far to trust it.
 
-    Energies are eigenvalues of the operator that was solved: totals for a :class:`Problem`, and
-    without the constants that qiskit-nature holds back for its qubit operators. The attributes are
-    the keys of :meth:`to_dict`. As in Qiskit, each energy also answers to ``eigenvalue``,
-    ``eigenvalues``, ``classical_eigenvalue`` and so on.
+    Energies are in Ha. For a :class:`Problem` they are total energies. For a qubit operator they
+    are its eigenvalues, without the constants that qiskit-nature holds back. The attributes are
+    also the keys of :meth:`to_dict`. As in Qiskit, each energy has a second name with
+    ``eigenvalue`` in place of ``energy``, such as ``eigenvalues`` and ``classical_eigenvalue``.
 
     Attributes:
         energy: The hybrid energy. It is never above ``classical_energy``.
-        std_error: Its statistical error bar.
-        std_error_note: What that bar leaves out.
-        energies: The energy of each root.
+        std_error: The statistical error bar of ``energy``, which is one standard error.
+        std_error_note: A sentence that says what the error bar leaves out.
+        energies: The hybrid energy of each root.
         std_errors: The error bar of each root.
         spin_square: The state's ``<S^2>``, which is ``S (S + 1)`` for a pure total spin S. It is
             None for a bare qubit operator, and in unrestricted orbitals.
-        spin_squares: That of each root, or None.
-        classical_energy: The energy of the determinants alone.
-        pt2_energy: That plus the Epstein-Nesbet correction. None if the classical state is too
-            poor for it, or the memory too small.
-        pt2_std_error: Its statistical error: zero, unless the sum was long enough to be sampled.
+        spin_squares: The ``<S^2>`` of each root, or None.
+        classical_energy: The energy of the classical set alone.
+        pt2_energy: The classical energy plus its second-order (Epstein-Nesbet) correction. It is
+            None if the classical state is too poor for that, or if there is too little memory.
+        pt2_std_error: The statistical error of ``pt2_energy``. It is zero unless the sum was so
+            long that it was sampled.
         support_energy: The lowest energy on the *support*, which is the classical set and its
-            halo. It takes no shot. It is None if there is no halo, or over 250,000 strings.
-        beats_support: Whether the hybrid energy is more than two error bars below that, if known.
+            halo. It takes no shot. It is None if there is no halo, or if the support has over
+            250,000 determinants.
+        beats_support: Whether the hybrid energy is more than two error bars below
+            ``support_energy``. It is None if that energy is not known.
         reference_energy: The energy of the reference determinant.
         emulator_energy: The lowest energy of the emulator's space, or None on other backends.
-        total_shots: ``histogram_shots`` plus ``hadamard_shots``.
-        histogram_shots: The Sampler's shots.
-        hadamard_shots: The shots that a device needs for the Hadamard tests. Aer's Estimator
-            draws none, but they are counted all the same.
-        num_determinants: The size of the classical set.
-        num_quantum_states: How many quantum states were measured.
+        total_shots: The sum of ``histogram_shots`` and ``hadamard_shots``.
+        histogram_shots: The number of shots that went into histograms.
+        hadamard_shots: The number of shots that a device needs for the Hadamard tests. Aer's
+            Estimator draws none, but they are counted all the same.
+        num_determinants: The number of determinants in the classical set.
+        num_quantum_states: The number of quantum states that were measured.
         no_circuit_reason: Why the run took no quantum state, or None if it took one. It is
             ``"exact"`` if the determinants give an eigenstate, ``"truncated"`` if a
             threshold left nothing to measure, and ``"asked"`` if none was asked for.
-        halo_size: How many strings outside the classical set were read.
-        time_step: The time between Krylov states, if they are evenly spaced.
-        trotter_steps: The most Trotter steps between two Krylov states, unless evolution was exact.
+        halo_size: The number of determinants in the halo.
+        time_step: The time between Krylov states in 1/Ha, or None if they are not evenly spaced.
+        trotter_steps: The largest number of Trotter steps between two Krylov states. It is None if
+            the evolution was exact.
         classical_weight: The share of the state that lies on the classical set.
-        quantum_weight: The rest, which only the quantum states supply.
-        schur_spectrum: The eigenvalues of ``M - U†U``, largest first, freed of the noise's bias.
-        screening_bound: What was added to ``energy`` for a screened halo.
-        trotter_bias: What was added to it to outweigh the Trotter bias of the ``toeplitz`` block.
-        overlaps: The protocol used.
-        quantum_block: The route used, which after a fallback is not the one asked for.
-        solver: The solver used.
-        source: Where the figures come from, such as ``"emulated"``.
-        sector_shares: For each state, the share of shots inside the symmetry sector, if known.
-        contrasts: For each state, its interference signal over the noiseless one, if known.
-        orbitals: The setting of that name.
-        rotation: None in the given orbitals. Else, for alpha and beta, a matrix whose columns are
-            the run's orbitals in the given ones.
+        quantum_weight: The remaining share, which only the quantum states supply.
+        schur_spectrum: How much each independent combination of the quantum states adds to the
+            basis, largest first. These are the eigenvalues of the Schur complement ``M - U†U``,
+            with the bias from shot noise removed.
+        screening_bound: What was added to ``energy`` to make up for the determinants that a
+            threshold dropped from the halo.
+        trotter_bias: What was added to ``energy`` to outweigh the Trotter error of the route
+            ``"toeplitz"``.
+        overlaps: The protocol that measured the overlaps with the determinants.
+        quantum_block: The route that gave the quantum block. It is ``"amplitudes"`` if noise or
+            a leak from the symmetry sector made the solver give up the route that was asked for.
+        solver: The solver that was used.
+        source: Where the figures come from, such as ``"emulated"`` or ``"simulated on Aer"``.
+        sector_shares: For each quantum state, the share of the shots that fell inside the symmetry
+            sector, if that is known. Device noise lowers it.
+        contrasts: For each quantum state, the strength of its interference with the probe, if that
+            is known. It is 1 without noise, and 0 if no signal is left.
+        orbitals: The kind of orbitals that the run worked in.
+        rotation: For alpha and for beta, a matrix whose columns are the run's orbitals in terms of
+            the given ones. It is None if the orbitals were not rotated.
         warnings: The text of each warning about this run.
     """
 
@@ -210,7 +221,8 @@ class CANOEResult(MinimumEigensolverResult):
             function: A function that takes a :class:`Wavefunction`, and returns a number or an
                 array of numbers, such as ``Wavefunction.natural_occupations``.
             root: The index of the root. By default it is 0, the lowest.
-            resamples: How often to redraw the counts. The default, 50, gives the bar to a tenth.
+            resamples: How often to redraw the counts. The default is 50, which gives the error bar
+                to about 10 %.
 
         Returns:
             The standard error, in the shape of the function's value. It is zero if the run took no
@@ -286,7 +298,7 @@ class CANOEResult(MinimumEigensolverResult):
         return {"energy": self.eigenvalue, **summary, "warning_codes": self.warning_codes}
 
     def __repr__(self) -> str:
-        return f"<CANOEResult {self.eigenvalue:.6f} ± {self.std_error:.6f}, {self.source}>"
+        return f"<CANOEResult {self.eigenvalue:.6f} ± {self.std_error:.6f} Ha, {self.source}>"
 
     def __str__(self) -> str:
         return report_text(summary_rows(self.to_dict()), [_ERROR_NOTE], self.warnings)

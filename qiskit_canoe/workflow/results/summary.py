@@ -36,6 +36,12 @@ def hartree(energy: float, error: float | None = None, digits: int = 6) -> str:
     return f"{energy:.{digits}f}" + (f" ± {error:.{digits}f}" if error else "") + " Ha"
 
 
+def millihartree(energy: float) -> str:
+    """Format a small energy, given in hartree, as a text such as ``"0.31 mHa"``."""
+    size = 1e3 * energy
+    return f"{size:,.1f} mHa" if abs(size) >= 1 else f"{size:.2g} mHa"
+
+
 def summary_rows(figures: Mapping[str, Any]) -> list[tuple[str, str]]:
     """Return the table of a result.
 
@@ -47,7 +53,7 @@ def summary_rows(figures: Mapping[str, Any]) -> list[tuple[str, str]]:
     """
     rotated = figures["rotation"] is not None
     energies = {
-        "Rotated reference" if rotated else "SCF (reference)": figures["reference_energy"],
+        "Rotated reference" if rotated else "Reference": figures["reference_energy"],
         "Classical only": figures["classical_energy"],
     }
     rows = [(name, f"{value:.6f} Ha") for name, value in energies.items()]
@@ -64,31 +70,28 @@ def summary_rows(figures: Mapping[str, Any]) -> list[tuple[str, str]]:
     if squares := figures.get("spin_squares"):  # The stored points of an older scan have none.
         rows.append(("Spin", "S^2 = " + ", ".join(f"{square:.3f}" for square in squares)))
     if figures["trotter_bias"]:
-        rows.append(("Trotter bias", f"{figures['trotter_bias']:.6f} Ha, included above"))
+        bias = millihartree(figures["trotter_bias"])
+        rows.append(("Trotter bias", f"{bias}, included in the hybrid energy"))
     if figures["emulator_energy"] is not None:
         rows.append(("Emulator's space", f"{figures['emulator_energy']:.6f} Ha"))
     if figures.get("exact_energy") is not None:
-        error = 1e3 * (figures["energy"] - figures["exact_energy"])
-        rows.append(
-            (
-                "Exact (full CI)",
-                f"{figures['exact_energy']:.6f} Ha: the hybrid is {error:+.2f} mHa off",
-            )
-        )
+        error = figures["energy"] - figures["exact_energy"]
+        verdict = f"the hybrid is {1e3 * abs(error):.2f} mHa {'below' if error < 0 else 'above'} it"
+        rows.append(("Exact (full CI)", f"{hartree(figures['exact_energy'])}: {verdict}"))
 
     basis = counted(figures["num_determinants"], "determinant")
     basis += f", {counted(figures['num_quantum_states'], 'quantum state')}"
     if figures["orbitals"] != "given":
         basis += f", {figures['orbitals']} orbitals"
     if figures["time_step"] is not None:
-        basis += f", time step {figures['time_step']:.3g}"
+        basis += f", time step {figures['time_step']:.3g}/Ha"
     if figures["trotter_steps"] is not None:
         basis += f" in {counted(figures['trotter_steps'], 'Trotter step')}"
     cost = shots_text(figures["total_shots"])
     if figures["hadamard_shots"]:
         in_histograms = shots_text(figures["histogram_shots"])
         cost += f" ({in_histograms} in histograms, the rest in Hadamard tests)"
-    method = f"{figures['overlaps']} overlaps, {figures['quantum_block']} block"
+    method = f"{figures['overlaps']} overlaps, {figures['quantum_block']} route"
     return [
         *rows,
         ("Basis", basis),
@@ -107,7 +110,7 @@ def _no_circuit_rows(figures: Mapping[str, Any]) -> list[tuple[str, str]]:
         why = "No quantum state was asked for."
         remedy = "Ask for some: num_quantum_states=4, or --quantum-states 4 in the command."
     elif reason == "truncated":
-        why = "A threshold left no string outside the determinants to measure."
+        why = "A threshold left the halo empty, so there was nothing to measure."
         remedy = "Lower the halo threshold, or the emulator's space_epsilon."
     else:
         why = "The determinants alone give an exact eigenstate, which no shot can improve."

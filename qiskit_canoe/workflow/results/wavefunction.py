@@ -32,13 +32,16 @@ _MAX_NOISE_SHARE = 0.9
 
 
 class Wavefunction:
-    """One root on the classical set and its halo, from :meth:`CANOEResult.wavefunction`.
+    """The state of one root on the support, from :meth:`CANOEResult.wavefunction`.
 
-    Whatever the quantum states hold beyond the halo was never read, so it is left out and the rest
-    is renormalised. Shot noise adds its variance to each squared amplitude, which would overstate
-    the halo. Every mean below has that bias subtracted, and keeps a random error that falls as
-    one over the root of the shots. Bitstrings are in Qiskit's order, qubit 0 last, under the
-    problem's own mapping.
+    The support is the classical set and its halo. Whatever the quantum states hold beyond it was
+    never read, so it is left out and the rest is normalised again.
+
+    Shot noise adds its variance to each squared amplitude, which would overstate the weight of the
+    halo. The densities and expectation values have that bias subtracted. They keep a random error,
+    which falls as one over the square root of the shots.
+
+    Bitstrings are in Qiskit's order, with qubit 0 last, under the problem's own mapping.
 
     If the run rotated its orbitals, bitstrings and their amplitudes are those of the rotated
     orbitals, under the Jordan-Wigner mapping. Densities, means and the dense state are in the
@@ -99,12 +102,12 @@ class Wavefunction:
 
     @property
     def amplitudes(self) -> NDArray[np.complex128]:
-        """The amplitude of each determinant: normalised, with the shot noise in them."""
+        """The amplitude of each determinant. They are normalised, and contain shot noise."""
         return self._data.amplitudes.copy()
 
     @property
     def variances(self) -> NDArray[np.float64]:
-        """The mean square shot noise of each amplitude, 0 on the classical set."""
+        """The variance of each amplitude from shot noise. It is 0 on the classical set."""
         return self._data.variances.copy()
 
     def amplitude(self, bitstring: str) -> complex:

@@ -45,14 +45,14 @@ class RunDirectory:
 
     Args:
         path: The directory. It is not read until a method is called.
-        sampler: The run's Sampler, if it was your own.
-        estimator: The run's Estimator, if it was your own.
+        sampler: The run's Sampler, if you gave your own. It cannot be stored.
+        estimator: The run's Estimator, if you gave your own. It cannot be stored.
         backend: The run's backend, if it cannot be opened by its name.
-        pass_manager: The run's pass manager, if it was your own.
+        pass_manager: The run's pass manager, if you gave your own. It cannot be stored.
         mode: How jobs are submitted: ``"job"``, ``"batch"`` or ``"session"``. By default it is the
             mode that was last used.
-        force: Whether to run further rounds even if they are judged hopeless. By default they are
-            refused, unless the run itself was forced.
+        force: Whether to run further rounds even if they would be refused as too long or too noisy.
+            By default this happens only if the run itself was forced.
         progress: A function that is called as ``progress(stage, done, total)``.
 
     Attributes:

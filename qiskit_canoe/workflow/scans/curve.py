@@ -36,15 +36,17 @@ def plain_warnings(texts: Sequence[str]) -> dict[str, list[str]]:
 
 
 class Curve:
-    """The energies along a stretch, in hartree. One that is not known is NaN.
+    """The energies along a dissociation curve, from :meth:`CANOEEigensolver.scan`.
+
+    Energies are in Ha. An energy that is not known is NaN.
 
     Attributes:
-        distances: The distances in ångström, in the order given.
+        distances: The distances in Å, in the order in which they were given.
         energies: The hybrid energy at each distance.
-        std_errors: Its statistical error bar.
-        classical_energies: The energies of the determinants alone.
-        pt2_energies: Those energies with PT2.
-        support_energies: The lowest energy on the support.
+        std_errors: The statistical error bar of each hybrid energy.
+        classical_energies: The energy of the classical set alone at each distance.
+        pt2_energies: The classical energies with their PT2 corrections.
+        support_energies: The lowest energy on the support at each distance.
         total_spin: The total spin S of the state that was followed.
         total_shots: The shots of all the points, or None if they have no shot noise.
         points: Each point's :meth:`CANOEResult.to_dict`, with its ``distance``.
@@ -115,7 +117,7 @@ class Curve:
         return report_text(self._rows(), [self._note()])
 
     def _rows(self) -> list[list[str]]:
-        rows = [["Distance (Å)", *_ENERGIES.values()]]
+        rows = [["Distance (Å)", *(f"{name} (Ha)" for name in _ENERGIES.values())]]
         for point in self.points:
             energies = ("-" if point[key] is None else f"{point[key]:.6f}" for key in _ENERGIES)
             rows.append([f"{point['distance']:g}", *energies])
@@ -125,7 +127,7 @@ class Curve:
         shots = (
             "no shot noise" if self.total_shots is None else f"{self.total_shots:,} shots in all"
         )
-        return f"In hartree, for total spin {self.total_spin:g}; {shots}, {self._sources()}."
+        return f"Total spin {self.total_spin:g}, {shots}, {self._sources()}."
 
     def _sources(self) -> str:
         """Say where the points come from. With no backend named, only some may be emulated."""

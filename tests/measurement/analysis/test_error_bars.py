@@ -77,7 +77,7 @@ def test_a_screened_halo_never_gives_a_low_energy(threshold, shots, solver):
 def test_a_halo_screened_to_nothing_gives_the_classical_energy_and_says_so(shots):
     result = emulate("h2o", halo_threshold=1.0, shots=shots, quantum_block="exact", seed=1)
     assert result.halo_size == 0 and result.eigenvalue == result.classical_eigenvalue
-    assert any("left no string" in warning for warning in result.warnings)
+    assert any("left the halo empty" in warning for warning in result.warnings)
 
 
 @may_warn(TruncationWarning)
