@@ -1,7 +1,8 @@
 """The inputs and outputs of the hybrid solvers.
 
-The basis is a classical set C and quantum states whose amplitudes are known, with noise, on C and
-its halo. Rows of an amplitude table list C first. The equations in this folder write::
+The basis is a classical set C and quantum states whose amplitudes are known, with noise, on the
+support, which is C and its halo. Rows of an amplitude table list C first. The manual derives the
+solvers in ``docs/explanation/solver.md``. The equations in this folder write::
 
     U, B       the states' amplitudes on C and on the halo, one column per state
     H_cc, G    H on C, and H[C, halo]

@@ -5,7 +5,7 @@ state ``k`` there is a state ``l``, the start of ``k`` evolved for the differenc
 
     <j|k> = ψ_a† A_l        <j|H|k> = (H ψ_a)† A_l
 
-``A_l`` is a column of amplitudes. ``H ψ_a`` lies on C and its halo, where those are measured.
+``A_l`` is a column of amplitudes. ``H ψ_a`` lies on the support, where those are measured.
 """
 
 from dataclasses import dataclass

@@ -3,6 +3,9 @@
 Hadamard tests and histograms are valid for any states, so the evolution need only resemble that by
 H. A molecule evolves by a compressed double factorisation of a few layers. A lattice model hops
 along its own bonds. Using such models for Krylov states is our own construction.
+
+For ``n`` orbitals, a fitted layer takes ``2n(n - 1)`` two-qubit gates for its rotation, and
+``(2n - 1)(n + 1)`` for its phases. A step of a Hubbard chain of ``n`` sites takes about ``8n``.
 """
 
 from collections.abc import Iterator

@@ -4,7 +4,9 @@ The Hamiltonian must be ``h + sum_p U_p n_p↑ n_p↓`` for some orthonormal mod
 orbitals. It is split into a one-body part ``F = h + sum_p mu_p n_p`` and the rest, whose
 Trotter steps are those of ``trotter/coulomb_model.py``.
 
-Finding the modes from the integrals, and rotating only those, is our own construction.
+Finding the modes from the integrals, and rotating only those, is our own construction. For one
+impurity among ``n`` orbitals in which ``F`` is diagonal, a step then takes at most ``8(n - 1) + 2``
+two-qubit gates.
 """
 
 from dataclasses import dataclass

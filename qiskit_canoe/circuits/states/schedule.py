@@ -29,7 +29,8 @@ _LEAST_GAP = 5e-3
 # on a high gap or on the reference's angle.
 
 # The phase, in radians, that one time step gives the geometric mean of the gaps. A shorter step
-# makes the states nearly parallel, which magnifies shot noise.
+# makes the states nearly parallel, which magnifies shot noise. With no noise, a fifth of this step
+# often needs fewer states.
 _TYPICAL_PHASE = 2.4
 # The most phase that one step may give a high gap, and the quantile that counts as high. At 2 pi an
 # excitation has come full circle, and is in none of the states.

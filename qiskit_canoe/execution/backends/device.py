@@ -38,7 +38,7 @@ class DeviceBackend(PrimitiveBackend):
 
     on_hardware = True
     default_overlaps = "product"
-    default_total_shots = 10**6
+    default_total_shots = 10**6  # At 250 microseconds a shot, this is about _DEFAULT_SECONDS.
 
     def __init__(self, access: Access, seed: int | None) -> None:
         super().__init__(access, seed)

@@ -69,7 +69,7 @@ class EmulatorBackend(Backend):
     """Solves inside the space that an :class:`Emulator` holds."""
 
     runs_circuits = False
-    default_shots = 10**8
+    default_shots = 10**8  # A histogram is drawn whole, so more shots cost no time.
     alternative_route = "toeplitz"
 
     def __init__(self, access: Access, seed: int | None, largest_space: int | None = None) -> None:

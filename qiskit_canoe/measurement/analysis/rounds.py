@@ -135,6 +135,8 @@ def _lacks_states(
     experiment: Experiment, measurements: Measurements, roots: list[Root], count: int
 ) -> bool:
     """Tell whether the latest states gained more than the target, as further ones then would."""
+    # These are as many states as there were before the last growth. A fall within two error bars
+    # could be noise.
     fewer = _roots(experiment, measurements, int(count / _STATES_GROWTH))
     fall = max(old.energy - new.energy for old, new in zip(fewer, roots, strict=True))
     return fall > max(experiment.settings.target_error or 0.0, 2 * _error(roots))

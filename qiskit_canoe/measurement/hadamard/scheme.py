@@ -67,7 +67,7 @@ class HadamardScheme:
 
         Args:
             problem: The Hamiltonian and its reference.
-            work: The classical set and its halo.
+            work: The classical solve, with its support.
             guess: The expected size of the ground state's amplitude on each string of the support.
             states: The quantum states that are to be tested.
 

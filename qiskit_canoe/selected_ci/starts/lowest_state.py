@@ -300,6 +300,8 @@ def _representative(candidate: Candidate) -> Determinants:
     """Return the heaviest determinant, unless the SCF one or the start comes close to it."""
     size = len(candidate.start) // 2
     first_orbitals = (np.arange(size) < np.array(candidate.electrons)[:, None]).ravel()
+    # A user expects the SCF determinant, so it is kept down to half of the largest amplitude. The
+    # search's own start only breaks a near tie.
     for preferred, share in ((first_orbitals, 0.5), (candidate.start, 0.9)):
         if abs(candidate.amplitudes(from_bits(preferred))[0]) >= share * abs(candidate.vector[0]):
             return from_bits(preferred)

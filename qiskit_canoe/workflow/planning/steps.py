@@ -28,7 +28,7 @@ class SelectedProblem:
         problem: The problem in the run's orbitals, with the reference that its roots need.
         posed: The Hamiltonian as the user gave it, or None if the orbitals were not rotated.
         settings: The settings with the defaults that :func:`fill_defaults` decides.
-        work: The classical set, its solution and its halo.
+        work: The classical solve, with its support.
     """
 
     problem: Problem

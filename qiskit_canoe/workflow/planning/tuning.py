@@ -36,6 +36,7 @@ _MEASUREMENT_SETTINGS = frozenset(
 )
 
 # The numbers of states per root that are rehearsed. Each is about 1.4 times the one before.
+# The last is the limit on the emulator, where a state costs memory and shots but no gate.
 _STATE_COUNTS = (6, 8, 12, 16, 24, 32)
 _COUNTS_PER_EVOLUTION = 3
 # Where circuits run, their gates grow as the square of the number of states, and those of
@@ -319,6 +320,7 @@ def _with_enough_trotter_steps(candidate: _Candidate) -> _Candidate:
     if route.trotter_penalty(candidate.experiment) is None or candidate.settings.trotter_steps:
         return candidate
     outcome = candidate.outcome
+    # A bias of half an error bar is hidden by the noise, so it is not worth deeper circuits either.
     tolerated = max(_TOLERATED_BIAS, outcome.std_error / 2)
     tolerated = min(tolerated, candidate.settings.target_error or math.inf)
 
@@ -344,6 +346,7 @@ def _with_enough_trotter_steps(candidate: _Candidate) -> _Candidate:
 def _with_states_in_reserve(candidate: _Candidate) -> Experiment:
     """Plan further states, which the rounds measure only if the energy calls for them."""
     experiment, count = candidate.experiment, len(candidate.experiment.states)
+    # The usual limit may be doubled, since a reserved state is paid for only if it is needed.
     most = min(2 * candidate.max_states * candidate.settings.num_roots, MAX_QUANTUM_STATES)
     with suppress(InputError):  # the shots do not stretch to a reserve
         full = candidate.but(num_quantum_states=most).experiment
