@@ -10,7 +10,7 @@ modules make gates: ``rotations.py`` for Pauli rotations, ``givens.py`` for orbi
 ``layers.py`` for on-site interactions, ``chains.py`` for the couplings of a chip, and
 ``synthesis.py`` for circuits that come from elsewhere.
 
-A *string* is a computational basis state, held as an integer whose bit ``q`` is qubit ``q``. The
-*vacuum* is the string ``|0...0>``. The *ancilla* is the qubit after those of the system.
+A *bitstring* is a computational basis state, held as an integer whose bit ``q`` is qubit ``q``. The
+*vacuum* is the bitstring ``|0...0>``. The *ancilla* is the qubit after those of the system.
 Interference makes global phases observable, so every circuit here has its exact one.
 """

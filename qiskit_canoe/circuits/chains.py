@@ -84,7 +84,7 @@ class Chains:
         return tree
 
     def copy_ancilla(self, circuit: QuantumCircuit, string: int) -> None:
-        """Turn ``|0...0>`` into a string where the ancilla is 1, with one CX a filled qubit.
+        """Turn ``|0...0>`` into a bitstring where the ancilla is 1, with one CX a filled qubit.
 
         An empty qubit on the way takes two: it passes the copy on and is then cleared.
         """
@@ -172,10 +172,10 @@ class Chains:
         return [*layers, bonds[-3::2]]
 
     def flip(self, circuit: QuantumCircuit, string: int) -> None:
-        """Flip the qubits of a string, in any state, where the ancilla is 1.
+        """Flip the qubits of a bitstring, in any state, where the ancilla is 1.
 
         Each qubit on the way first stores its difference from its parent, so that one flip spreads
-        to all, at two CX a qubit. Those on the way that are not in the string are flipped back.
+        to all, at two CX a qubit. Those on the way that are not in the bitstring are flipped back.
         """
         while string:
             used = self._paths_to(string)
@@ -185,7 +185,7 @@ class Chains:
             string ^= sum(1 << child for _, child in used)
 
     def _paths_to(self, string: int) -> list[Pair]:
-        """Return the part of the tree that leads from the ancilla to the qubits of a string."""
+        """Return the part of the tree that leads from the ancilla to the qubits of a bitstring."""
         used = []
         for parent, child in reversed(self._tree):
             if string >> child & 1:

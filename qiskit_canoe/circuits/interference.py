@@ -101,7 +101,7 @@ class Circuits:
 
         Raises:
             InputError: If the state's circuit starts from ``|0...0>``, or does not leave that
-                string as it is.
+                bitstring as it is.
         """
         string, blocks = self._preparation.from_string(state)
         if not (string and self._preparation.keeps_vacuum(state)):

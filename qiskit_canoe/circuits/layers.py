@@ -152,7 +152,7 @@ class LayeredState:
 
     @cached_property
     def start(self) -> NDArray[np.bool_]:
-        """The string from which the state takes the fewest gates."""
+        """The bitstring from which the state takes the fewest gates."""
         packed = np.arange(self.size) < self.filled.sum(axis=1, keepdims=True)
         return np.where(np.array(self._starts_packed)[:, None], packed, self.filled)
 
@@ -205,7 +205,7 @@ class LayeredState:
     def _first_networks(self, spin: int, network: Network) -> tuple[Network, Network]:
         """Return two shorter forms of a first network, which need only act on the determinant.
 
-        One starts from the determinant itself. The other starts from the *packed* string, whose
+        One starts from the determinant itself. The other starts from the *packed* bitstring, whose
         electrons are on the first qubits.
         """
         orbitals = rotated(network, np.eye(self.size)[:, self.filled[spin]])

@@ -26,7 +26,7 @@ def gates_block(num_qubits: int, *gates: tuple) -> Block:
 
 
 def load(string: int, num_qubits: int, *, where: int | None = None) -> Block:
-    """Return the flips that load a string, everywhere or where the ancilla has one value.
+    """Return the flips that load a bitstring, everywhere or where the ancilla has one value.
 
     The branch of 0 is loaded first, while all the system's qubits are still 0.
     """
@@ -65,7 +65,7 @@ class Preparation(Protocol):
             state: The index of the state.
 
         Returns:
-            A string, and the blocks that turn it into the state.
+            A bitstring, and the blocks that turn it into the state.
         """
 
     def keeps_vacuum(self, state: int) -> bool:

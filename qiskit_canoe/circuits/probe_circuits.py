@@ -15,7 +15,7 @@ from qiskit_canoe.circuits.probes import Probe, ProductProbe, SparseProbe
 from qiskit_canoe.circuits.rotations import RotationSet, rotation_circuit
 from qiskit_canoe.hamiltonians.determinants import from_bits, from_ints, to_bits, to_ints
 
-# The gates of a sparse probe grow in proportion to its strings, so the cost of a large one is
+# The gates of a sparse probe grow in proportion to its bitstrings, so the cost of a large one is
 # estimated from this many.
 _SAMPLED_STRINGS = 600
 # Parities are evaluated on this many 64-bit words at a time, which takes 8 MB.
@@ -70,7 +70,7 @@ def product_preparation(probe: ProductProbe, chains: Chains | None = None) -> Qu
 def sparse_preparation(
     probe: SparseProbe, num_qubits: int, *, controlled: bool = True
 ) -> QuantumCircuit:
-    """Prepare a state on ``m`` strings with at most ``2 m n`` rotations and no work qubit.
+    """Prepare a state on ``m`` bitstrings with at most ``2 m n`` rotations and no work qubit.
 
     Each of the ``n`` qubits in turn is rotated by an angle that depends on the qubits before it.
     These are the uniformly controlled rotations of Möttönen et al. (2004), which take ``2^n`` gates
@@ -98,7 +98,7 @@ def sparse_preparation(
 
 
 def _sample(probe: SparseProbe, num_qubits: int) -> tuple[QuantumCircuit, float]:
-    """Return the circuit of a probe's first strings, and how many times longer the whole is."""
+    """Return the circuit of a probe's first bitstrings, and how many times longer the whole is."""
     part = SparseProbe(probe.determinants[:_SAMPLED_STRINGS], probe.amplitudes[:_SAMPLED_STRINGS])
     return sparse_preparation(part, num_qubits), len(probe.determinants) / _SAMPLED_STRINGS
 
@@ -117,7 +117,7 @@ def _angles(probe: SparseProbe, num_qubits: int) -> Iterator[dict[int, float]]:
             branches: dict[int, list[float]] = defaultdict(lambda: [0.0, 0.0])
             first_amplitudes: dict[int, float] = {}
             for string, amplitude in zip(strings, amplitudes, strict=True):
-                # A branch has the sign of its first string, relative to its parent's first.
+                # A branch has the sign of its first bitstring, relative to its parent's first.
                 prefix, bit = string & (1 << qubit) - 1, string >> qubit & 1
                 sign = branches[prefix][bit] or amplitude * first_amplitudes.setdefault(
                     prefix, amplitude
@@ -149,8 +149,8 @@ def _parity_relations(bits: np.ndarray) -> Iterator[tuple[int, bool] | None]:
 def _parity_expansion(angles: dict[int, float]) -> dict[int, float]:
     """Return weights with ``sum_z weights[z] (-1)^(z.s) = angles[s]`` modulo 2 pi.
 
-    Strings that differ in the top bit alone fix the terms that contain that bit. With those
-    taken off, the bit can be forgotten. There are at most as many terms as strings.
+    Bitstrings that differ in the top bit alone fix the terms that contain that bit. With those
+    taken off, the bit can be forgotten. There are at most as many terms as bitstrings.
     """
     weights: dict[int, float] = {}
     while max(angles.values()) - min(angles.values()) > ROUNDING:
@@ -172,7 +172,7 @@ def _parity_expansion(angles: dict[int, float]) -> dict[int, float]:
 
 
 def _evaluate(weights: dict[int, float], strings: list[int], width: int) -> np.ndarray:
-    """Return ``sum_z weights[z] (-1)^(z.s)`` for each string ``s``."""
+    """Return ``sum_z weights[z] (-1)^(z.s)`` for each bitstring ``s``."""
     masks, words = from_ints(weights, width), from_ints(strings, width)
     coefficients = np.array(list(weights.values()))
     rows = max(1, _BATCH_WORDS // masks.size)

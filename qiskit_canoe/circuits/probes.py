@@ -19,10 +19,10 @@ class SparseProbe:
         """Return the amplitude of each determinant.
 
         Args:
-            determinants: Any strings of the probe's qubits.
+            determinants: Any bitstrings of the probe's qubits.
 
         Returns:
-            One real amplitude for each, which is 0 for a string that the probe lacks.
+            One real amplitude for each, which is 0 for a bitstring that the probe lacks.
         """
         if determinants is self.determinants:
             return self.amplitudes
@@ -40,10 +40,10 @@ class ProductProbe:
         """Return the amplitude of each determinant.
 
         Args:
-            determinants: Any strings of the probe's qubits.
+            determinants: Any bitstrings of the probe's qubits.
 
         Returns:
-            One real amplitude for each, which is 0 for a string that the probe lacks.
+            One real amplitude for each, which is 0 for a bitstring that the probe lacks.
         """
         probabilities = np.ones(len(determinants))
         bits = to_bits(determinants, len(self.occupations))

@@ -20,7 +20,7 @@ _INVERSES = {name: name for name in ("x", "y", "z", "h", "cx", "cz")} | {
     "sx": "sxdg",
     "sxdg": "sx",
 }
-# `vacuum_phase` gives up once a factor has this many strings, so that it never becomes a full
+# `vacuum_phase` gives up once a factor has this many bitstrings, so that it never becomes a full
 # simulation. Giving up is safe: the circuit is then controlled gate by gate.
 _MAX_TRACKED_STRINGS = 512
 # What rounding leaves of an amplitude that one gate cancels, and of the norm that a whole circuit
@@ -78,7 +78,7 @@ def synthesize(circuit: QuantumCircuit) -> QuantumCircuit:
 
 
 def split_leading_flips(circuit: QuantumCircuit) -> tuple[int, QuantumCircuit]:
-    """Return the string that a synthesised circuit's first X gates load, and the rest of it."""
+    """Return the bitstring that a synthesised circuit's first X gates load, and the rest of it."""
     string = 0
     touched: set[int] = set()
     rest = circuit.copy_empty_like()
@@ -96,7 +96,7 @@ def vacuum_phase(circuit: QuantumCircuit) -> float | None:
     """Return the phase of ``circuit|0...0>`` if that is provably ``|0...0>``, else ``None``.
 
     The state is held as a product of factors, each under the mask of its qubits, so that gates
-    which run side by side do not multiply the strings to track.
+    which run side by side do not multiply the bitstrings to track.
     """
     amplitude = complex(np.exp(1j * circuit.global_phase))
     factors: dict[int, dict[int, complex]] = {}
@@ -109,7 +109,7 @@ def vacuum_phase(circuit: QuantumCircuit) -> float | None:
         state = _after_gate(state, instruction, *qubits)
         if len(state) > _MAX_TRACKED_STRINGS:
             return None
-        mask = reduce(or_, state)  # A qubit that is 0 in every string leaves the factor.
+        mask = reduce(or_, state)  # A qubit that is 0 in every bitstring leaves the factor.
         if mask:
             factors[mask] = state
         else:

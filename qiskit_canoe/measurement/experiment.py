@@ -110,7 +110,7 @@ class Experiment:
 
     @property
     def support(self) -> Determinants:
-        """The strings whose amplitudes are estimated: the classical set, then its halo."""
+        """The determinants whose amplitudes are estimated: the classical set, then its halo."""
         return self.work.support
 
     @property

@@ -44,17 +44,17 @@ class Histograms:
     def frequencies(
         self, strings: Determinants, state: int, basis: str, probe: int | None
     ) -> tuple[NDArray[np.float64], int]:
-        """Return how often one circuit gave some strings, as shares of its shots.
+        """Return how often one circuit gave some bitstrings, as shares of its shots.
 
         Args:
-            strings: The strings to look up.
+            strings: The bitstrings to look up.
             state: The index of the quantum state.
             basis: The basis of the circuit, as in a ``HistogramTask``.
             probe: The index of the probe, or ``None`` if the circuit has none.
 
         Returns:
-            The frequencies, with a row for each string and a column for each ancilla outcome, and
-            the number of shots behind them.
+            The frequencies, with a row for each bitstring and a column for each ancilla outcome,
+            and the number of shots behind them.
 
         Raises:
             InputError: The circuit has too few shots to estimate a variance.

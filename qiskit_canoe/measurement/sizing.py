@@ -2,8 +2,8 @@
 
 The model is this project's own. A histogram of ``N`` shots with contrast ``c`` gives a large
 amplitude a relative variance of ``1 / (2 N c^2 b^2)``, where ``b`` is the probe's amplitude on its
-string. Each string of the halo promises an energy, its *gain* in second-order perturbation theory,
-and noise loses that share of it. Each state takes two histograms.
+determinant. Each determinant of the halo promises an energy, its *gain* in second-order
+perturbation theory, and noise loses that share of it. Each state takes two histograms.
 """
 
 import math
@@ -31,14 +31,15 @@ _TOLERATED_SHARE = 0.01
 # This keeps logarithms and quotients finite where a weight or a contrast is zero.
 _TINY_WEIGHT = 1e-30
 # Beside the halo's gains, which add up to 1, the probe serves two more weights. One is even over
-# the halo, for strings that first order underrates. The other is on the classical set, from which
-# the contrast is read. Both are tuned. In the sensitivity benchmark, half or twice either one
+# the halo, for determinants that first order underrates. The other is on the classical set, from
+# which the contrast is read. Both are tuned. In the sensitivity benchmark, half or twice either one
 # changes the error bar by under 20 %.
 _EVEN_SHARE = 0.1
 _CLASSICAL_SHARE = 0.1
-# This keeps each occupation between 0.7 % and 99.3 %, so that every string stays in the probe.
+# This keeps each occupation between 0.7 % and 99.3 %, so that every determinant stays in the probe.
 _MOST_LOG_ODDS = 5.0
-# The probe is fitted to this many strings of the largest weight, which bounds the time of the fit.
+# The probe is fitted to this many determinants of the largest weight, which bounds the time of the
+# fit.
 _MOST_STRINGS = 20_000
 
 

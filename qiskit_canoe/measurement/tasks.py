@@ -69,7 +69,7 @@ class Histogram:
         outcomes: Distinct system bitstrings. A shadow of ``n`` qubits has one word per outcome:
             the results, then ``n`` bits for "read in X or Y", then ``n`` bits for "read in Y".
         counts: Shape ``(len(outcomes), 2)``, by ancilla outcome; column 0 if there is no ancilla.
-        shots: The shots really taken. The emulator keeps only the strings that the solver reads,
+        shots: The shots really taken. The emulator keeps only the bitstrings that the solver reads,
             so its counts may add up to fewer.
     """
 

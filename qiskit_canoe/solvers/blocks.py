@@ -8,7 +8,7 @@ solvers in ``docs/explanation/solver.md``. The equations in this folder write::
     H_cc, G    H on C, and H[C, halo]
     V, Λ       the lowest eigenvectors and eigenvalues of H_cc
     M, H_qq    <j|k> and <j|H|k> between the states
-    σ²_sj      the mean square error of state j's amplitude on string s
+    σ²_sj      the mean square error of state j's amplitude on determinant s
 """
 
 from collections.abc import Callable
@@ -56,7 +56,7 @@ class ClassicalBlock:
 
     @cached_property
     def first_order(self) -> NDArray:
-        """Each eigenvector's halo amplitudes, string by string from a two-level problem.
+        """Each eigenvector's halo amplitudes, determinant by determinant from a two-level problem.
 
         These are the Epstein-Nesbet amplitudes where those are small, and never exceed 1.
         """
@@ -66,7 +66,7 @@ class ClassicalBlock:
 
     @cached_property
     def halo_gains(self) -> NDArray[np.float64]:
-        """How far each halo string would lower each root, if it were the only one."""
+        """How far each halo determinant would lower each root, if it were the only one."""
         return np.abs(self.first_order * self.residuals)
 
 
@@ -75,11 +75,13 @@ class Amplitudes:
     """Estimates of the quantum states' amplitudes on the support, with independent errors.
 
     Attributes:
-        values: The unbiased amplitudes, with a row for each string and a column for each state.
+        values: The unbiased amplitudes, with a row for each determinant and a column for each
+            state.
         variances: Unbiased estimates of their variances. The real part belongs to the real part of
             ``values``, and the imaginary part to the imaginary part.
         floors: The least variance that an entry of each column really has, packed in the same way.
-            A string that was never seen has an estimated variance of 0, but is not known exactly.
+            A determinant that was never seen has an estimated variance of 0, but is not known
+            exactly.
     """
 
     values: NDArray
@@ -175,7 +177,7 @@ class HybridBasis:
             vectors are the states cut down to the halo, and their block is computed from the
             amplitudes.
         dropped_gram: A function that maps vectors ``Y`` on C to ``Z†Z``, where ``Z`` is ``H Y`` on
-            the strings that screening left out of the halo. It is ``None`` for a whole halo.
+            the determinants that screening left out of the halo. It is ``None`` for a whole halo.
     """
 
     classical: ClassicalBlock

@@ -109,7 +109,7 @@ class Pencil:
         response: The response ``Z`` on C, with one column for each quantum state.
         gradient: The derivative of ``matrix``. A change ``d`` of the amplitudes changes its quantum
             columns by ``gradient† d``, and its rows by the adjoint of that.
-        curvature: The weight in ``matrix`` of each string's squared amplitude.
+        curvature: The weight in ``matrix`` of each determinant's squared amplitude.
     """
 
     basis: HybridBasis
@@ -214,7 +214,7 @@ class Pencil:
 
     @cached_property
     def _dropped(self) -> tuple[NDArray, NDArray] | None:
-        """Gram matrices, on the dropped strings, of H times the determinants and of the states."""
+        """Gram matrices, on the dropped determinants, of H times vectors on C and of the states."""
         basis = self.basis
         if basis.dropped_gram is None or not isinstance(basis.quantum, MeasuredBlock):
             return None
@@ -229,9 +229,9 @@ class Pencil:
     def screening_bound(self, vector: NDArray) -> float:
         """Bound the energy that screening left out, by the Cauchy-Schwarz inequality.
 
-        The bound is ``2 |H y| |Σ_j c_j φ_j|``, with both norms taken on the dropped strings. ``y``
-        is the vector's part that is made of determinants, and ``c_j`` its coefficient of state
-        ``φ_j``.
+        The bound is ``2 |H y| |Σ_j c_j φ_j|``, with both norms taken on the dropped determinants.
+        ``y`` is the vector's part that is made of determinants, and ``c_j`` its coefficient of
+        state ``φ_j``.
         """
         if self._dropped is None or not isinstance(self.basis.quantum, MeasuredBlock):
             return 0.0

@@ -73,7 +73,7 @@ class Readout:
         adjoint, count = gradient[rows].conj().T, len(mix)
         derivatives = np.zeros((len(adjoint), 2, weights.shape[1], count), dtype=complex)
         derivatives[-count:] = self.derivatives(mix)
-        # Each ζ is `plain · d_l + mirrored · conj(d_l)`, summed over the strings.
+        # Each ζ is `plain · d_l + mirrored · conj(d_l)`, summed over the determinants.
         plain = np.stack([weights.conj().T, 0 * weights.T])
         mirrored = plain[::-1].conj()
         shared = np.empty_like(derivatives)

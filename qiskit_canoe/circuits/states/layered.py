@@ -91,10 +91,10 @@ class LayeredStates(QuantumStates):
         """Simulate the states.
 
         Returns:
-            For each state, the strings of its electron counts and its amplitudes on them.
+            For each state, the bitstrings of its electron counts and its amplitudes on them.
 
         Raises:
-            ResourceError: If there are too many strings.
+            ResourceError: If there are too many bitstrings.
         """
         are_powers = self.step is not None
         for member in self.members[: 1 if are_powers else None]:

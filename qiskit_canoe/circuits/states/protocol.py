@@ -24,10 +24,10 @@ def vector_of(start: Superposition, strings: Determinants) -> NDArray[np.float64
 
     Args:
         start: The superposition.
-        strings: Strings that include all of its own.
+        strings: Bitstrings that include all of its own.
 
     Returns:
-        The amplitude of each string.
+        The amplitude of each bitstring.
     """
     indices, amplitudes = zip(*start, strict=True)
     vector = np.zeros(len(strings))
@@ -77,10 +77,10 @@ class QuantumStates(Protocol):
 
         Args:
             problem: The problem that the states were chosen for.
-            determinants: The strings whose amplitudes are wanted.
+            determinants: The bitstrings whose amplitudes are wanted.
 
         Returns:
-            An array with a row for each string and a column for each state, or by default None.
+            An array with a row for each bitstring and a column for each state, or by default None.
         """
         return None
 
@@ -120,18 +120,18 @@ class QuantumStates(Protocol):
         return ()
 
     def trotterised(self, problem: Problem, strings: Determinants) -> NDArray[np.complex128]:
-        """Return the states as their Trotter steps make them, within a set of strings.
+        """Return the states as their Trotter steps make them, within a set of bitstrings.
 
         Args:
             problem: The problem that the states were chosen for.
-            strings: The strings to which each step is confined. They include every start.
+            strings: The bitstrings to which each step is confined. They include every start.
 
         Returns:
-            An array with a row for each string and a column for each state.
+            An array with a row for each bitstring and a column for each state.
 
         Raises:
             InputError: If the states have no steps that can be applied to a vector.
-            ResourceError: If there are too many steps or strings.
+            ResourceError: If there are too many steps or bitstrings.
         """
         raise InputError("These quantum states are not time evolutions.")
 

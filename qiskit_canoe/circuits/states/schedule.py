@@ -1,8 +1,8 @@
 """The time step, the number of states and the Trotter step, from the classical data.
 
-To first order, evolving for a time ``t`` gives halo string ``s`` the fraction
+To first order, evolving for a time ``t`` gives halo determinant ``s`` the fraction
 ``1 - exp(-i gap_s t)`` of its ground-state amplitude. The states are useful if some mix of them
-brings that fraction near 1 for every string that matters.
+brings that fraction near 1 for every determinant that matters.
 
 This model, and the rules that rest on it, are our own.
 """
@@ -80,7 +80,8 @@ class HaloSpectrum:
         gains = block.halo_gains.ravel()
         if not gains.any():
             return cls(np.ones(1), 0.0, 0.0)
-        # The two-level splitting, which stays finite where a string is degenerate with the root.
+        # The two-level splitting, which stays finite where a determinant is degenerate with the
+        # root.
         gaps = np.hypot(block.halo_diagonal[:, None] - block.energies, 2 * np.abs(block.residuals))
         levels = (np.arange(_QUANTILES) + 0.5) / _QUANTILES
         gaps = np.quantile(gaps.ravel(), levels, weights=gains, method="inverted_cdf")

@@ -75,8 +75,8 @@ class CircuitFamily(Family):
 class CircuitPreparation(Preparation):
     """Builds the branches of states that are given as circuits.
 
-    A circuit's leading X gates load a string. If the rest only gives the vacuum a phase, a branch
-    need control only those X gates. Otherwise the rest is controlled too.
+    A circuit's leading X gates load a bitstring. If the rest only gives the vacuum a phase, a
+    branch need control only those X gates. Otherwise the rest is controlled too.
     """
 
     def __init__(self, problem: Problem, states: CircuitStates) -> None:

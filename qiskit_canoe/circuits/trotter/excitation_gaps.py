@@ -1,7 +1,7 @@
-"""The energy that each X mask of a Pauli sum adds to the low-lying strings that it acts on.
+"""The energy that each X mask of a Pauli sum adds to the low-lying bitstrings that it acts on.
 
 A Pauli term's *X mask* holds the qubits that it flips, so all terms of one mask join the same pairs
-of strings. For a molecule, a mask is a single or a double excitation.
+of bitstrings. For a molecule, a mask is a single or a double excitation.
 """
 
 from collections.abc import Sequence
@@ -17,12 +17,12 @@ Term = tuple[int, int, float]
 # Only this many of the reference's lowest neighbours are tried, since each costs a pass over all
 # terms. A mask that is missed is merely left undamped.
 _MAX_NEIGHBOURS = 512
-# A mask does not act on a string if its terms cancel there to this share of their sizes.
+# A mask does not act on a bitstring if its terms cancel there to this share of their sizes.
 _CANCELLATION_TOLERANCE = 1e-6
 
 
 def excitation_gaps(terms: Sequence[Term], reference: int, num_qubits: int) -> dict[int, float]:
-    """Return each mask's change in diagonal energy, on the lowest string that it acts on.
+    """Return each mask's change in diagonal energy, on the lowest bitstring that it acts on.
 
     The reference and its lowest neighbours are tried. A mask that acts on none has a gap of 0.
     """

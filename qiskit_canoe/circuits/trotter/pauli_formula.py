@@ -36,7 +36,7 @@ class PauliFormula:
     """One step is ``diagonal(t/2) body(t) diagonal(t/2)``; the ancilla is the last qubit.
 
     The real and the imaginary part of each X mask are exponentiated exactly. So a step joins two
-    strings only through matrix elements of H, and conserves what H conserves.
+    bitstrings only through matrix elements of H, and conserves what H conserves.
 
     A plain step of length ``t`` overdrives an excitation of energy ``g`` by ``x / sin(x)``, with
     ``x = g t / 2``, which has no bound for core electrons. So each mask runs for the shorter time
@@ -50,7 +50,7 @@ class PauliFormula:
 
     Args:
         operator: The Hamiltonian. Its constant is not used.
-        reference: The string that the diagonal factor leaves without a phase.
+        reference: The bitstring that the diagonal factor leaves without a phase.
         prune: Terms whose coefficients add up, in size, to less than this are left out.
         jordan_wigner: Whether terms of one X mask that differ outside it conserve particles on
             their own. If not, a mask is pruned whole or not at all.

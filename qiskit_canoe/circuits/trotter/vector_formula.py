@@ -13,7 +13,7 @@ from qiskit_canoe.hamiltonians.determinants import Determinants, from_ints, loca
 from qiskit_canoe.hamiltonians.kernels.compiler import kernel
 
 MAX_WORK = 10**8
-"""The most strings times X masks, which take about ten seconds to pair up."""
+"""The most bitstrings times X masks, which take about ten seconds to pair up."""
 
 
 @kernel
@@ -29,18 +29,18 @@ def _sweep(
 
 
 class VectorFormula:
-    """A Trotter step on the amplitudes of some strings.
+    """A Trotter step on the amplitudes of some bitstrings.
 
-    An X mask joins strings in pairs, so its factor is one plane rotation for each pair. A pair with
-    only one member among the strings is left out, so a step stays unitary. On a whole symmetry
-    sector, the step is exactly that of the circuit.
+    An X mask joins bitstrings in pairs, so its factor is one plane rotation for each pair. A pair
+    with only one member among the bitstrings is left out, so a step stays unitary. On a whole
+    symmetry sector, the step is exactly that of the circuit.
 
     Args:
         formula: The step's groups of terms.
-        strings: The strings on which vectors have their amplitudes.
+        strings: The bitstrings on which vectors have their amplitudes.
 
     Raises:
-        ResourceError: If the strings times the X masks exceed ``MAX_WORK``.
+        ResourceError: If the bitstrings times the X masks exceed ``MAX_WORK``.
     """
 
     def __init__(self, formula: PauliFormula, strings: Determinants) -> None:

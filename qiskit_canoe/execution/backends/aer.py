@@ -22,7 +22,7 @@ from qiskit_canoe.settings import Settings
 # A user who named no backend waits this long for circuits, and then gets the emulator. The time is
 # that of a typical core, so that one call chooses one backend on every machine and every day.
 _MAX_DEFAULT_SECONDS = 300
-# Up to this width, the classical work takes seconds, even on every string of the sector.
+# Up to this width, the classical work takes seconds, even on every determinant of the sector.
 _MAX_NARROW_QUBITS = 18
 # No default run has fewer Krylov states.
 _LEAST_DEFAULT_STATES = 4
@@ -94,7 +94,7 @@ class AerBackend(PrimitiveBackend):
     def emulator_for(self, problem: Problem) -> Backend:
         access = replace(self.access, backend="emulator")
         if problem.num_qubits <= _MAX_NARROW_QUBITS:
-            access = EmulatorBackend.untruncated(access)  # Aer would have held every string too
+            access = EmulatorBackend.untruncated(access)  # as Aer holds every determinant
         return EmulatorBackend(EmulatorBackend.accept(access), self.seed, _LARGEST_DEFAULT_SPACE)
 
     @property

@@ -89,7 +89,7 @@ class EmulatedDevice:
         return HadamardEstimate(task, float(rng.normal(exact, error)), float(error), shots)
 
     def _shadow(self, task: HistogramTask, rng: np.random.Generator) -> Histogram:
-        """Measure the sum of the state and the all-zero string in random Pauli bases."""
+        """Measure the sum of the state and the all-zero bitstring in random Pauli bases."""
         hamiltonian = self.states.hamiltonian
         statevector = np.zeros(2**hamiltonian.num_qubits, dtype=complex)
         statevector[hamiltonian.space[:, 0]] = self.states.vectors[:, task.state]
@@ -110,16 +110,16 @@ def _histogram(
 ) -> Histogram:
     """Draw the counts of a state alone, or of its interference with a probe.
 
-    With the amplitudes ``a`` of the state and ``p`` of the probe, a string and the ancilla's 0 or 1
-    have the probability ``|a + p|^2 / 4`` or ``|a - p|^2 / 4`` in the X basis. In the Y basis, ``-i
-    p`` takes the place of ``p``.
+    With the amplitudes ``a`` of the state and ``p`` of the probe, a determinant and the ancilla's 0
+    or 1 have the probability ``|a + p|^2 / 4`` or ``|a - p|^2 / 4`` in the X basis. In the Y basis,
+    ``-i p`` takes the place of ``p``.
     """
     if task.basis == "Z":
         table = np.column_stack([np.abs(amplitudes) ** 2, np.zeros(len(strings))])
     else:
         turned = probe * (1 if task.basis == "X" else -1j)
         table = np.abs(np.column_stack([amplitudes + turned, amplitudes - turned])) ** 2 / 4
-    # The last bin stands for every string outside the support.
+    # The last bin stands for every determinant outside the support.
     probabilities = np.append(table, max(1 - table.sum(), 0))
     counts = rng.multinomial(task.shots, probabilities / probabilities.sum())
     return Histogram(task, strings, counts[:-1].reshape(-1, 2), task.shots)

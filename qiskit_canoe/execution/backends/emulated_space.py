@@ -94,7 +94,8 @@ class EmulatedStates:
             tests: How the Hamiltonian is grouped for measuring.
 
         Returns:
-            The cost, from the spread of each group on the strings that these states typically give.
+            The cost, from the spread of each group on the determinants that these states typically
+            give.
         """
         groups = tests.groups(self.problem)
         if groups not in self._costs:

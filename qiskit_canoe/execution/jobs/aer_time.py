@@ -34,7 +34,7 @@ _SECONDS_PER_RUN = 0.15
 _SECONDS_PER_SHOT = 2e-8
 _SECONDS_PER_OUTCOME = 4e-7
 _SECONDS_PER_POSSIBLE_OUTCOME = 8e-8
-# For each string of the states, a Pauli term takes one lookup and at most one product a state.
+# For each bitstring of the states, a Pauli term takes one lookup and at most one product a state.
 _SECONDS_PER_LOOKUP = 2e-9
 _SECONDS_PER_PRODUCT = 5e-10
 # What Aer's own Sampler takes for a shot. Only shadows need it.
@@ -146,7 +146,7 @@ def _length(block: Block) -> float:
 
 
 def _most_strings(problem: Problem, in_sector: bool) -> float:
-    """Return how many strings of a state may have an amplitude."""
+    """Return how many bitstrings of a state may have an amplitude."""
     fermions = problem.fermions
     if fermions is None or not in_sector or problem.num_qubits > MAX_PRICED_WIDTH:
         return 2.0 ** min(problem.num_qubits, MAX_PRICED_WIDTH)

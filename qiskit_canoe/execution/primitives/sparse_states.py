@@ -53,7 +53,7 @@ class SparseState:
 
 
 class StateTable:
-    """Several states of the same qubits, side by side on the strings that any of them holds.
+    """Several states of the same qubits, side by side on the bitstrings that any of them holds.
 
     Args:
         states: The states.
@@ -109,7 +109,7 @@ def _add_elements(
     applied: NDArray,
     matrix: NDArray,
 ) -> None:
-    """Add each string's part of the matrix. Terms that flip the same qubits share one lookup."""
+    """Add each bitstring's part of the matrix. Terms that flip the same qubits share one lookup."""
     flips, starts, z_masks, weights = terms
     count = len(applied)
     for row, string in enumerate(strings):

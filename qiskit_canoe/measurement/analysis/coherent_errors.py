@@ -6,7 +6,7 @@ and a measured quantum block then disagrees with the amplitudes, in either direc
 that difference, as a share of the state's norm, is called its *distortion*. Three things show it:
 
 - The circuit with no evolution prepares the reference, whose amplitudes are real. So any signal in
-  its Y basis is an error: a phase on the reference's string, and lopsided readout on the others.
+  its Y basis is an error: a phase on the reference's bitstring, and lopsided readout on the others.
 - The twirls of a histogram are the same circuit but for the signs of its coherent errors, so their
   amplitudes should differ only by shot noise.
 - ``M - A†A``, the Schur complement of the support, is the overlap matrix of the states' parts off
@@ -94,7 +94,7 @@ def _between_twirls(experiment: Experiment, records: Sequence[Record]) -> NDArra
 def _excess(values: NDArray, noise: NDArray[np.float64]) -> NDArray[np.float64]:
     """Return each state's variance over the twirls beyond its noise, if that is significant.
 
-    The axes of ``values`` are the twirl, the string and the state. A sum of unequal chi-squared
+    The axes of ``values`` are the twirl, the bitstring and the state. A sum of unequal chi-squared
     terms is taken as one chi-squared of the same mean and variance.
     """
     found, expected = values.var(axis=0, ddof=1).sum(axis=0), noise.sum(axis=0)

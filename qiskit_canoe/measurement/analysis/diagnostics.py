@@ -1,13 +1,13 @@
 """What the counts say about the device: shots that left the sector, and contrast that was lost.
 
-These checks are this project's own. Noise scales the difference between a string's two ancilla
+These checks are this project's own. Noise scales the difference between a bitstring's two ancilla
 outcomes by a *contrast* ``f``. With the differences ``d_X`` and ``d_Y`` of the two circuits, and
 the probe's amplitudes ``b``::
 
     sum_s (d_X^2 + d_Y^2) / b_s^2 = f^2 sum_s |a_s|^2
 
 The sum on the right is the state's weight on the support. It is 1 less the weight elsewhere, which
-the plain frequencies of the other strings give. So ``f`` follows without knowing the state.
+the plain frequencies of the other bitstrings give. So ``f`` follows without knowing the state.
 """
 
 from collections import defaultdict
@@ -32,7 +32,7 @@ _LOW_CONTRAST = 0.1
 _SIGNIFICANCE = 5.0
 # A device counts as ideal if it loses less than this share of its shots and squared contrast.
 _TOLERATED_LOSS = 1e-3
-# Off the support, interference shows a string's weight if the probe alone would give this many
+# Off the support, interference shows a bitstring's weight if the probe alone would give this many
 # counts there. With fewer, the error would be larger than the weight.
 _LEAST_PROBE_COUNT = 2.0
 
@@ -47,7 +47,8 @@ class Diagnostics:
         contrasts: The size of the interference signal over its size without noise.
         noisy: Whether any of them shows a significant amount of device noise.
         faint_states: The states whose contrast is significantly under a tenth.
-        contrast_errors: The relative uncertainty that strings off the support give each contrast.
+        contrast_errors: The relative uncertainty that bitstrings off the support give each
+            contrast.
     """
 
     sector_shares: tuple[float | None, ...]
@@ -150,7 +151,7 @@ def _signal(
 
     Returns:
         The weight seen in interference, the variance of the difference between the two, the
-        weight that it should be, and what strings off the support add to those.
+        weight that it should be, and what bitstrings off the support add to those.
     """
     by_probe: dict[int, dict[str, list[Histogram]]] = defaultdict(lambda: defaultdict(list))
     for histogram in histograms:
@@ -166,7 +167,7 @@ def _signal(
         expected = experiment.probes[index].amplitudes_on(strings) ** 2
         on_support = locate(experiment.support, strings) >= 0
         possible = sector.contains(strings) | (not experiment.states.keeps_sector)
-        # Noise distorts the plain frequencies, so where it is corrected, more strings are read.
+        # Noise distorts the plain frequencies, so where it is corrected, more bitstrings are read.
         reached = (
             possible & (expected * fewest >= _LEAST_PROBE_COUNT) & bool(experiment.tests.folds)
         )
@@ -183,7 +184,7 @@ def _signal(
             parts = (4 * difference**2 * total / shots + 2 * noise**2)[read] / expected[read] ** 2
             variance += parts.sum()
             off_support.variance += parts[~on_support[read]].sum()
-            # A string's probability is the mean of the state's weight and the probe's.
+            # A bitstring's probability is the mean of the state's weight and the probe's.
             unread_weight = (total - expected / 2)[unread].sum()
             weight -= unread_weight
             off_support.unread += unread_weight
@@ -192,12 +193,12 @@ def _signal(
 
 
 def shots_in_sector(sector: Sector, histograms: Sequence[Histogram]) -> int:
-    """Count the shots of some histograms whose string lies in the symmetry sector."""
+    """Count the shots of some histograms whose bitstring lies in the symmetry sector."""
     return int(sum(each.counts[sector.contains(each.outcomes)].sum() for each in histograms))
 
 
 def counts_on(strings: Determinants, histograms: Sequence[Histogram]) -> NDArray[np.int64]:
-    """Return how often some histograms saw each string, by ancilla outcome."""
+    """Return how often some histograms saw each bitstring, by ancilla outcome."""
     counts = np.zeros((len(strings), 2), dtype=np.int64)
     for histogram in histograms:
         rows = locate(strings, histogram.outcomes)

@@ -33,8 +33,8 @@ from qiskit_canoe.solvers.blocks import Amplitudes, HybridBasis, MeasuredBlock
 # This share of a correction counts as uncertain. On fake backends, the model leaves up to a tenth
 # on the diagonal, and far less elsewhere.
 _UNCERTAIN_SHARE = 0.1
-# This share of the lost contrast is taken to differ from string to string. On fake backends, the
-# strings' contrasts differ by about half as much.
+# This share of the lost contrast is taken to differ from bitstring to bitstring. On fake backends,
+# the bitstrings' contrasts differ by about half as much.
 _UNEVEN_SHARE = 0.02
 # If only two-qubit gates were folded, about this share of the noise was not amplified.
 _PULSE_SHARE = 0.25

@@ -4,9 +4,9 @@ Random counts give random vectors, and those lower a variational energy too, the
 the halo. The energy would be sound, but it would pass for the work of the device. So each state
 must show a signal before it is used. One that does not is called *silent*.
 
-The test is this project's own. Without interference, the ancilla is a coin that ignores the string
-read beside it. For a string seen ``n0`` and ``n1`` times with the ancilla's two outcomes, the
-*score*::
+The test is this project's own. Without interference, the ancilla is a coin that ignores the
+bitstring read beside it. For a bitstring seen ``n0`` and ``n1`` times with the ancilla's two
+outcomes, the *score*::
 
     (n0 - n1)^2 / (n0 + n1)
 
@@ -47,7 +47,7 @@ FALSE_ALARM = 1e-5
 # The ancilla's bias is estimated as if this many balanced shots had been seen too. That stands for
 # the prior belief that it is about 1 / sqrt(100), a tenth, at most.
 _PRIOR_SHOTS = 100
-# This many random strings estimate the share of a product state that lies in the sector. Their
+# This many random bitstrings estimate the share of a product state that lies in the sector. Their
 # sampling error is allowed for.
 _SECTOR_SAMPLES = 4096
 # The width, in standard errors, of the range within which counts agree with an expectation.
@@ -86,9 +86,9 @@ def silent_states(experiment: Experiment, records: Sequence[Record]) -> list[int
 def exceeds_chance(scores: NDArray[np.float64]) -> bool:
     """Test whether chi-squared scores are too large to be chance.
 
-    The sums of the first 2, 4, 8, ... scores are tested, since a signal may lie in one string or be
-    spread over many. Test ``j`` gets the share ``1 / (j (j + 1))`` of ``FALSE_ALARM``. These shares
-    add up to less than 1, so the tests together keep to it.
+    The sums of the first 2, 4, 8, ... scores are tested, since a signal may lie in one bitstring or
+    be spread over many. Test ``j`` gets the share ``1 / (j (j + 1))`` of ``FALSE_ALARM``. These
+    shares add up to less than 1, so the tests together keep to it.
 
     Args:
         scores: Scores of one degree of freedom each, with the likeliest to hold a signal first.
@@ -105,9 +105,9 @@ def exceeds_chance(scores: NDArray[np.float64]) -> bool:
 def _scores(experiment: Experiment, histograms: Sequence[Histogram]) -> tuple[NDArray, float]:
     """Return the scores on the support by falling count, and the ideal sum of their excess over 1.
 
-    Without noise a string has the probability ``(a^2 + b^2) / 2``, for the sizes ``a`` and ``b`` of
-    the state's and the probe's amplitude. The squared differences between the ancilla's outcomes in
-    the two bases add up to ``a^2 b^2``.
+    Without noise a bitstring has the probability ``(a^2 + b^2) / 2``, for the sizes ``a`` and ``b``
+    of the state's and the probe's amplitude. The squared differences between the ancilla's outcomes
+    in the two bases add up to ``a^2 b^2``.
     """
     circuits: dict[tuple[str, int], list[Histogram]] = defaultdict(list)
     for each in histograms:
@@ -126,7 +126,7 @@ def _scores(experiment: Experiment, histograms: Sequence[Histogram]) -> tuple[ND
         ]
     )
     totals = counts.sum(axis=1)
-    # A string that was seen once always scores 1, and so tells nothing.
+    # A bitstring that was seen once always scores 1, and so tells nothing.
     seen = np.argsort(-totals, kind="stable")[: np.count_nonzero(totals > 1)]
     counts, totals, probe_counts = counts[seen], totals[seen], probe_counts[seen]
     scores = (counts @ [1, -1] - bias * totals) ** 2 / totals
@@ -136,9 +136,9 @@ def _scores(experiment: Experiment, histograms: Sequence[Histogram]) -> tuple[ND
 def _ancilla_bias(everywhere: NDArray[np.int64], off_support: NDArray[np.int64]) -> float:
     """Return the ancilla's mean, which decay or readout may shift and which is no signal.
 
-    The arguments count the two outcomes, over all strings and over those off the support. The mean
-    is accepted only as far as the latter bear it out. Where one string takes most shots, its signal
-    would otherwise pass for a bias.
+    The arguments count the two outcomes, over all bitstrings and over those off the support. The
+    mean is accepted only as far as the latter bear it out. Where one bitstring takes most shots,
+    its signal would otherwise pass for a bias.
     """
     shots = off_support.sum() + _PRIOR_SHOTS
     centre = off_support @ [1, -1] / shots

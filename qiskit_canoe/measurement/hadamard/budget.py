@@ -87,9 +87,9 @@ def split_budget(experiment: Experiment, tasks: Sequence[HadamardTask]) -> Budge
 def histograms_suffice(experiment: Experiment, start: NDArray[np.float64]) -> bool:
     """Tell whether the histograms give the overlaps with a start about as well as is needed.
 
-    An amplitude ``w`` on a string where the probe has ``b`` spreads by about ``w / b`` in one shot.
-    So a probe with little weight on the start, such as a product state far from the reference,
-    makes the overlaps noisier than the elements of H. Their own tests are then cheaper.
+    An amplitude ``w`` on a determinant where the probe has ``b`` spreads by about ``w / b`` in one
+    shot. So a probe with little weight on the start, such as a product state far from the
+    reference, makes the overlaps noisier than the elements of H. Their own tests are then cheaper.
 
     Args:
         experiment: The experiment that is planned, with its scheme of tests.

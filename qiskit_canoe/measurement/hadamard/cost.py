@@ -18,7 +18,7 @@ from qiskit_canoe.circuits.blocks import Blocks
 from qiskit_canoe.hamiltonians.determinants import Determinants
 from qiskit_canoe.measurement.tasks import LEAST_SHOTS_PER_CIRCUIT
 
-# Spreads are estimated on this many strings of the largest weight, and a sample of the others,
+# Spreads are estimated on this many determinants of the largest weight, and a sample of the others,
 # which bounds the time of planning.
 _LEADING = 32
 _DRAWN = 64
@@ -60,31 +60,31 @@ class Grouping(Protocol):
         """Estimate each group's standard deviation in one shot of a Hadamard test.
 
         Args:
-            determinants: Strings that are typical of the quantum states.
+            determinants: A typical sample of the quantum states.
             probabilities: Their weights, which need not be normalised.
             energy: The states' mean energy above ``E_ref``. By default it is not known.
 
         Returns:
-            The root mean square of each group's operator on those strings.
+            The root mean square of each group's operator on those determinants.
         """
 
 
 def typical_strings(strings: Determinants, weights: NDArray) -> tuple[Determinants, NDArray]:
-    """Choose a few strings whose weighted averages are close to those of a whole distribution.
+    """Choose a few determinants whose weighted averages are close to those of a whole distribution.
 
     Args:
-        strings: All the strings.
+        strings: All the determinants.
         weights: The weight of each.
 
     Returns:
-        The leading strings and a systematic sample of the others, and their weights. The total
+        The leading determinants and a systematic sample of the others, and their weights. The total
         weight is unchanged, and no random number is drawn.
     """
     order = np.argsort(-weights, kind="stable")
     rows, tail = order[:_LEADING], np.cumsum(weights[order[_LEADING:]])
     if not (len(tail) and tail[-1] > 0):
         return strings[rows], weights[rows]
-    # The rare strings have the largest energies, so an even sample stands for them.
+    # The rare determinants have the largest energies, so an even sample stands for them.
     marks = (np.arange(_DRAWN) + 0.5) * tail[-1] / _DRAWN
     drawn, times = np.unique(np.searchsorted(tail, marks), return_counts=True)
     sample = np.concatenate([weights[rows], times * tail[-1] / _DRAWN])

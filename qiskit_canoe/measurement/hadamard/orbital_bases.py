@@ -107,7 +107,7 @@ class OrbitalBases:
         of a Hadamard test, since each shot multiplies it by the ancilla's random sign.
 
         Args:
-            determinants: Strings that are typical of the evolved states.
+            determinants: A typical sample of the evolved states.
             probabilities: Their weights, which need not be normalised.
 
         Returns:

@@ -68,7 +68,8 @@ class HadamardScheme:
         Args:
             problem: The Hamiltonian and its reference.
             work: The classical solve, with its support.
-            guess: The expected size of the ground state's amplitude on each string of the support.
+            guess: The expected size of the ground state's amplitude on each determinant of the
+                support.
             states: The quantum states that are to be tested.
 
         Returns:
@@ -171,7 +172,7 @@ class HadamardScheme:
 def _starts(
     problem: Problem, support: Determinants, states: QuantumStates
 ) -> tuple[NDArray[np.bool_], float | None]:
-    """Tell which strings the states start on, and their mean energy above the reference's."""
+    """Tell which determinants the states start on, and their mean energy above the reference's."""
     started = locate(problem.reference, support) >= 0
     energies = []
     for start in dict.fromkeys(start for start, _ in states.evolutions(problem)):

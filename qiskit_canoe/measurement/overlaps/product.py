@@ -1,7 +1,7 @@
 """A product state as the probe, which costs one controlled rotation for each qubit.
 
 This choice of probe is the project's own. If qubit ``q`` is occupied with probability ``n_q``, the
-probe's amplitude on the string with bits ``s_q`` is given by::
+probe's amplitude on the bitstring with bits ``s_q`` is given by::
 
     b_s^2 = prod_q n_q^s_q (1 - n_q)^(1 - s_q)
 
@@ -23,7 +23,7 @@ from qiskit_canoe.selected_ci.classical_set import ClassicalWork
 from qiskit_canoe.settings import Settings
 
 # Every qubit's occupation stays this far from 0 and 1, divided by the number of qubits, so that no
-# string has a vanishing amplitude in the probe. It is tuned. On the problems of the sensitivity
+# bitstring has a vanishing amplitude in the probe. It is tuned. On the problems of the sensitivity
 # benchmark, half or twice this value changes nothing.
 _LEAST_FLIPS = 0.1
 
@@ -37,7 +37,7 @@ class ProductOverlaps(OverlapProtocol):
     def probes(
         self, settings: Settings, work: ClassicalWork, guess: NDArray[np.float64]
     ) -> tuple[Probe, ...]:
-        """Return the product state that has the mean occupations of the important strings."""
+        """Return the product state that has the mean occupations of the important bitstrings."""
         num_classical, num_qubits = len(work.block), work.hamiltonian.num_qubits
         shares = importance(guess)
         # The halo gets a second unit of weight, since the energy to be gained lies there.

@@ -2,8 +2,8 @@
 
 The circuit is that of the paper's section "Practical implementation of histogram-based estimation".
 It prepares ``(|0>|state> + |1>|probe>) / sqrt(2)``, reads the ancilla in the X or the Y basis, and
-reads the system as a string. Let ``a`` be the state's amplitude on a string, and ``b`` the probe's,
-which is real. That string comes with ancilla outcome 0 or 1 with probability::
+reads the system as a bitstring. Let ``a`` be the state's amplitude on a bitstring, and ``b`` the
+probe's, which is real. That bitstring comes with ancilla outcome 0 or 1 with probability::
 
     X:  p0 = |a + b|^2 / 4     p1 = |a - b|^2 / 4     so  Re a = (p0 - p1) / b
     Y:  p0 = |a - ib|^2 / 4    p1 = |a + ib|^2 / 4    so  Im a = (p1 - p0) / b
@@ -41,8 +41,8 @@ class OverlapProtocol(Protocol):
 
     Attributes:
         reads: The settings that only this protocol reads.
-        uses_probes: Whether the states interfere with probes, and not with the all-zero string.
-        stays_in_sector: Whether every string of an ideal run lies in the reference's sector.
+        uses_probes: Whether the states interfere with probes, and not with the all-zero bitstring.
+        stays_in_sector: Whether every bitstring of an ideal run lies in the reference's sector.
         independent_parts: Whether an amplitude's real and imaginary parts have independent noise.
         one_circuit_per_part: Whether a state's parts each rest on one circuit, so that shots can
             be moved to the parts that the energy depends on most.
@@ -76,11 +76,12 @@ class OverlapProtocol(Protocol):
         Args:
             settings: The run's settings, with their defaults filled in.
             work: The classical set, its halo and the classical solve.
-            guess: The expected size of the ground state's amplitude on each string of the support.
+            guess: The expected size of the ground state's amplitude on each bitstring of the
+                support.
 
         Returns:
-            The probes. Each string of the support has an amplitude in exactly one of them, unless
-            the protocol uses none.
+            The probes. Each bitstring of the support has an amplitude in exactly one of them,
+            unless the protocol uses none.
         """
 
     def probes_for_halo(
@@ -91,7 +92,8 @@ class OverlapProtocol(Protocol):
         Args:
             settings: The run's settings, with their defaults filled in.
             work: The classical set, its halo and the classical solve.
-            guess: The expected size of the ground state's amplitude on each string of the support.
+            guess: The expected size of the ground state's amplitude on each bitstring of the
+                support.
 
         Returns:
             The probes, which by default are those of :meth:`probes`.
@@ -121,8 +123,8 @@ class OverlapProtocol(Protocol):
             histograms: Its counts.
 
         Returns:
-            Unbiased amplitudes and their variances, with a row for each string of the support and a
-            column for each state.
+            Unbiased amplitudes and their variances, with a row for each bitstring of the support
+            and a column for each state.
 
         Raises:
             InputError: A histogram has not been measured yet.
@@ -142,12 +144,12 @@ class OverlapProtocol(Protocol):
     def estimate_one(
         self, histograms: Histograms, strings: Determinants, probe: NDArray, state: int, index: int
     ) -> tuple[NDArray, NDArray, complex]:
-        """Estimate one state's amplitudes on the strings of one probe.
+        """Estimate one state's amplitudes on the bitstrings of one probe.
 
         Args:
             histograms: The experiment's counts.
-            strings: The strings of the support on which the probe has an amplitude.
-            probe: The probe's amplitudes on those strings.
+            strings: The bitstrings of the support on which the probe has an amplitude.
+            probe: The probe's amplitudes on those bitstrings.
             state: The index of the quantum state.
             index: The index of the probe.
 

@@ -8,7 +8,7 @@ random Pauli basis. If qubit ``q`` is found in the eigenstate ``e_q``, the *snap
 
 has the measured state ``rho`` as its mean. As in the CANOE paper's section "Practical
 implementation of classical shadow", that state is ``(|state> + |0...0>) / sqrt(2)``. Provided that
-``|state>`` has no part on the all-zero string, its amplitude on any other string ``s`` is::
+``|state>`` has no part on the all-zero bitstring, its amplitude on any other bitstring ``s`` is::
 
     a_s = 2 <s|rho|0...0> = 2 mean over shots of prod_q <s_q|(3 |e_q><e_q| - 1)|0>
 
@@ -66,14 +66,14 @@ def shadow_distribution(statevector: NDArray, num_qubits: int) -> NDArray[np.flo
 
 
 def shadow_outcomes(indices: NDArray[np.int64], num_qubits: int) -> Determinants:
-    """Convert outcome numbers to the strings that a shadow's histogram holds.
+    """Convert outcome numbers to the bitstrings that a shadow's histogram holds.
 
     Args:
         indices: Indices into the result of :func:`shadow_distribution`.
         num_qubits: The number of qubits.
 
     Returns:
-        One string for each index, in the layout that ``Histogram.outcomes`` describes.
+        One bitstring for each index, in the layout that ``Histogram.outcomes`` describes.
     """
     digits = indices[:, None] // 6 ** np.arange(num_qubits) % 6
     return from_bits(np.hstack([digits % 2, digits >= 2, digits >= 4]))
@@ -82,7 +82,7 @@ def shadow_outcomes(indices: NDArray[np.int64], num_qubits: int) -> Determinants
 def shadow_amplitudes(
     outcomes: Determinants, counts: NDArray, shots: int, num_qubits: int
 ) -> tuple[NDArray, NDArray]:
-    """Estimate all amplitudes of a state from a shadow of its sum with the all-zero string.
+    """Estimate all amplitudes of a state from a shadow of its sum with the all-zero bitstring.
 
     Args:
         outcomes: The outcomes that were seen, as a histogram holds them. They may repeat.
@@ -92,7 +92,7 @@ def shadow_amplitudes(
 
     Returns:
         The ``2^n`` amplitudes and their variances. The real and imaginary parts of a variance
-        belong to those parts of the amplitude. The entries for the all-zero string are not
+        belong to those parts of the amplitude. The entries for the all-zero bitstring are not
         meaningful.
     """
     result, rotated, in_y = np.split(to_bits(outcomes, 3 * num_qubits).astype(np.int8), 3, axis=1)
@@ -109,14 +109,14 @@ def shadow_amplitudes(
 
 
 class ShadowOverlaps(OverlapProtocol):
-    """Measures the state's superposition with the all-zero string in random local bases."""
+    """Measures the state's superposition with the all-zero bitstring in random local bases."""
 
     uses_probes = False
     stays_in_sector = False
     independent_parts = False
 
     def check(self, problem: Problem) -> None:
-        """Refuse too many qubits, and a reference that is itself the all-zero string."""
+        """Refuse too many qubits, and a reference that is itself the all-zero bitstring."""
         if problem.num_qubits > _MAX_QUBITS:
             raise ResourceError(
                 f"Classical shadows are limited to {_MAX_QUBITS} qubits, as their cost grows "
@@ -137,7 +137,7 @@ class ShadowOverlaps(OverlapProtocol):
         return [HistogramTask(state, "shadow", None, 0)]
 
     def estimate(self, experiment: Experiment, histograms: Histograms) -> Amplitudes:
-        rows = experiment.support[:, 0]  # with so few qubits, a string's one word is its index
+        rows = experiment.support[:, 0]  # with so few qubits, a bitstring's one word is its index
         count = len(experiment.states)
         values = np.zeros((len(rows), count), dtype=complex)
         variances, floors = np.zeros_like(values), np.zeros(count, dtype=complex)

@@ -1,8 +1,8 @@
 """The paper's protocol: uniform probes over batches of the support.
 
 It follows the sections "Overlap Estimation" and "Practical implementation of histogram-based
-estimation" of Park, Frink and Otten, arXiv:2603.13188. A batch of ``m`` strings has a probe with
-the amplitude ``b = 1 / sqrt(m)`` on each. For the state's amplitude ``a`` on a string, three
+estimation" of Park, Frink and Otten, arXiv:2603.13188. A batch of ``m`` bitstrings has a probe with
+the amplitude ``b = 1 / sqrt(m)`` on each. For the state's amplitude ``a`` on a bitstring, three
 histograms estimate::
 
     p_q = |a|^2,    J_R = |a + b|^2 / 4,    J_I = |a + ib|^2 / 4
@@ -31,7 +31,7 @@ from qiskit_canoe.settings import Settings
 
 
 class UniformOverlaps(OverlapProtocol):
-    """Interferes each state with batches of at most ``batch_size`` strings, as the paper does."""
+    """Interferes each state with batches of up to ``batch_size`` bitstrings, as the paper does."""
 
     reads = frozenset({"batch_size"})
     # Both parts subtract the same histogram, and so share its noise.

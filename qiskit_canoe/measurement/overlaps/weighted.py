@@ -1,13 +1,13 @@
-"""One probe over the whole support, which favours the strings that are expected to matter.
+"""One probe over the whole support, which favours the determinants that are expected to matter.
 
 This choice of probe is the project's own. By the variance in ``protocol.py``, the squared errors of
 a state's amplitudes ``a_s`` add up to a constant plus ``sum_s |a_s|^2 / (N b_s^2)``. For a
 normalised probe that sum is least when ``b_s^2`` is proportional to ``|a_s|``. The amplitudes are
 not known beforehand, so a classical guess ``g_s`` at their sizes stands in for them::
 
-    b_s^2 = (1 - e) g_s / sum(g) + e / (number of strings)
+    b_s^2 = (1 - e) g_s / sum(g) + e / (number of determinants)
 
-The even share ``e`` keeps every string measurable, even where the guess is zero.
+The even share ``e`` keeps every determinant measurable, even where the guess is zero.
 """
 
 import numpy as np
@@ -18,17 +18,17 @@ from qiskit_canoe.measurement.overlaps.protocol import OverlapProtocol
 from qiskit_canoe.selected_ci.classical_set import ClassicalWork
 from qiskit_canoe.settings import Settings
 
-# The share of the probe's weight that is spread evenly, for strings that first-order perturbation
-# theory underrates or misses. It is tuned. In the sensitivity benchmark, half or twice this share
-# widens the error bar by less than a factor of two.
+# The share of the probe's weight that is spread evenly, for determinants that first-order
+# perturbation theory underrates or misses. It is tuned. In the sensitivity benchmark, half or twice
+# this share widens the error bar by less than a factor of two.
 _EVEN_SHARE = 0.3
 
 
 def importance(guess: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Share the weight of a probe between strings.
+    """Share the weight of a probe between determinants.
 
     Args:
-        guess: The expected size of each string's amplitude. They must not all be zero.
+        guess: The expected size of each determinant's amplitude. They must not all be zero.
 
     Returns:
         The squared amplitudes ``b_s^2`` of the probe, which are positive and add up to 1.

@@ -63,7 +63,8 @@ class Route(Protocol):
             settings: The run's settings.
 
         Returns:
-            Whether it does. By default it does without shot noise, when more strings cost nothing.
+            Whether it does. By default it does without shot noise, when more determinants cost
+            nothing.
         """
         return settings.shots == math.inf
 

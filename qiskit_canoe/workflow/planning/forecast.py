@@ -1,9 +1,9 @@
 """What a run is expected to gain, worked out before any shot and without the exact energy.
 
 A small problem is rehearsed whole: its circuits are simulated, and their shots are drawn. A larger
-one is rehearsed in *miniature*, on the classical set and the most important strings of the halo.
-What the states would gain beyond those is then estimated from second-order perturbation theory.
-Both forecasts are this package's own.
+one is rehearsed in *miniature*, on the classical set and the most important determinants of the
+halo. What the states would gain beyond those is then estimated from second-order perturbation
+theory. Both forecasts are this package's own.
 """
 
 import math
@@ -36,7 +36,7 @@ from qiskit_canoe.workflow.planning.rehearsal import rehearse
 MAX_WHOLE_REHEARSAL = 70_000
 """The most determinants of a problem that is rehearsed whole. Ten orbitals have up to 63,504."""
 
-# The strings of the halo that a miniature keeps. Each rehearsal then takes about a second.
+# The determinants of the halo that a miniature keeps. Each rehearsal then takes about a second.
 _MINIATURE_HALO = 3000
 # Krylov states of more qubits are evolved exactly, as listing their Pauli terms takes too long.
 _MOST_TROTTERISED_QUBITS = 24
@@ -161,7 +161,7 @@ class Forecaster:
 
     @cached_property
     def _miniature(self) -> ClassicalWork:
-        """The classical solve with the most important strings of its halo."""
+        """The classical solve with the most important determinants of its halo."""
         work = self._work
         if len(work.halo) <= _MINIATURE_HALO:
             return replace(work, screened=False) if work.screened else work
@@ -238,7 +238,7 @@ def _attenuated(experiment: Experiment, signal: float) -> Budget:
 
 
 def _cut_down(probe: Probe, strings: Determinants) -> Probe:
-    """Return a probe's part on some strings. Each keeps its amplitude, and so its shot noise."""
+    """Return a probe's part on some determinants, each with its own amplitude and shot noise."""
     if not isinstance(probe, SparseProbe):
         return probe
     kept = locate(strings, probe.determinants) >= 0

@@ -53,7 +53,8 @@ _STALLED_BIAS = 0.9
 # Until their total time resolves the gap, n Krylov states leave about this constant over n² of the
 # energy that the classical set misses. It guards against planning too few states.
 _CONVERGENCE_FACTOR = 2.0
-# A time step is shortened by this factor, lest high-lying strings turn full circle in one step.
+# A time step is shortened by this factor, lest high-lying determinants turn full circle in one
+# step.
 _STEP_SHORTENING = 0.7
 # The angle, in radians, by which one time step may turn the classical state into the halo. It
 # guards against a step that is too long where the halo is strongly coupled.
@@ -144,7 +145,8 @@ class _Candidate:
         route = route_of(self.settings)
         if not route.sees_whole_states or route.uses_whole_space(self.settings):
             return score
-        # Each further shell of strings gains about the halo's weight times what the last one did.
+        # Each further shell of determinants gains about the halo's weight times what the last one
+        # did.
         classical_energy = work.block.energies[0]
         support_energy, vector = work.support_state or (classical_energy, np.empty(0))
         halo_weight = np.linalg.norm(vector[len(work.block) :]) ** 2
@@ -188,7 +190,7 @@ def _with_enough_states(candidate: _Candidate) -> _Candidate:
 
     step_is_open = not settings.time_step
     if step_is_open and route.sees_whole_states:
-        # Strings beyond the support lie about twice as high as the halo, and no rehearsal sees
+        # Determinants beyond the support lie about twice as high as the halo, and no rehearsal sees
         # them turn full circle. The stronger the halo's coupling, the further the states reach.
         coupling = np.linalg.norm(block.residuals, axis=0).max()
         step = min(_STEP_SHORTENING * candidate.time_step, _MAX_STEP_ANGLE / coupling)
