@@ -37,6 +37,9 @@ __all__ = ["solve_sci_batch"]
 _PYSCF_ONLY = ("ci0", "davidson_only", "lindep", "max_memory", "max_space", "verbose")
 # How far S^2 may end from the value that was asked for. In a singlet, this is 2.5 % of a triplet.
 _SPIN_TOLERANCE = 0.05
+# With no spin asked for, a state is reported once its S^2 is this far above the least possible. In
+# a singlet that is a quarter of a triplet. A truncated space nearly always mixes in a little.
+_MOSTLY_LOW_SPIN = 0.5
 # An S^2 that is this close to S (S + 1) stands for it, as 0.75 does for a doublet.
 _SAME_SPIN = 1e-6
 
@@ -70,7 +73,8 @@ def solve_sci_batch(
         nelec: The numbers of alpha and beta electrons.
         spin_sq: The value of ``S (S + 1)`` to aim for. A product space need not hold a state of
             pure spin, so other spins are penalised as by the default solver, and a ``SpinWarning``
-            tells if that was not enough. By default any spin is allowed.
+            tells if that was not enough. By default any spin is allowed, and a ``SpinWarning``
+            tells if the state is far from the lowest spin that the electrons can have.
         shift: The strength of that penalty in hartree. The default, 0.1, is the default solver's.
         tol: The tolerance of the energy. As in PySCF, its square root bounds the residual. The
             default is 1e-12.
@@ -111,6 +115,8 @@ def solve_sci_batch(
         energy, vector = _lowest_state(hamiltonian, determinants, spin, shift, tol, max_cycle)
         density = SparseDensity(determinants, norb, vector, np.zeros(len(vector)))
         one, (same_alpha, mixed, same_beta) = density.one_body(), density.two_body()
+        if spin_sq is None:
+            _warn_of_high_spin(mixed, electrons)
         state = sqd.SCIState(vector.reshape(len(alpha), len(beta)), alpha, beta, norb, electrons)
         # Rounding must not take an occupancy out of the range that configuration recovery accepts.
         occupancies = tuple(np.clip(np.diag(block), 0.0, 1.0) for block in one)
@@ -176,6 +182,25 @@ def _lowest_state(
             SpinWarning,
         )
     return energy - shift * float(vector @ spin.apply(vector)), vector
+
+
+def _warn_of_high_spin(mixed: NDArray, electrons: tuple[int, int]) -> None:
+    """Warn of a state that SQD's loop could follow away from the ground state.
+
+    The least ``S^2`` is ``|Sz| (|Sz| + 1)``. The excess over it is the smaller electron count less
+    ``sum_pq mixed[p, q, q, p]``, for the density matrix ``mixed`` of opposite spins.
+    """
+    projection = abs(electrons[0] - electrons[1]) / 2
+    least = projection * (projection + 1)
+    excess = min(electrons) - float(np.einsum("pqqp", mixed))
+    if excess > _MOSTLY_LOW_SPIN:
+        warn(
+            f"The lowest state of a space has S^2 = {least + excess:.1f}, where these electrons "
+            f"could have {least:g}. SQD repairs its next samples towards this state, and can then "
+            f"end far above the ground state. Give spin_sq to choose the spin, as in "
+            f"partial(solve_sci_batch, spin_sq={least:g}).",
+            SpinWarning,
+        )
 
 
 def _check_options(shift: float, tol: float, max_cycle: int, others: dict[str, Any]) -> None:

@@ -56,6 +56,16 @@ def test_a_higher_spin_is_reached_or_warned_of():
         solve_sci_batch(whole, *arguments, (2, 2), spin_sq=2, shift=1e-3)
 
 
+@pytest.mark.parametrize(
+    ("alpha", "beta", "electrons"), [([3], [5], (2, 2)), ([7], [8], (3, 1)), ([4], [3], (1, 2))]
+)
+def test_a_state_far_from_the_lowest_spin_is_warned_of(alpha, beta, electrons):
+    arguments = [(alpha, beta)], *tensors(example("h4")), 4, electrons
+    with pytest.warns(SpinWarning, match="Give spin_sq") as caught:
+        (found,) = solve_sci_batch(*arguments)
+    assert f"S^2 = {found.sci_state.spin_square():.1f}," in str(caught[0].message)
+
+
 @cache
 def loop(solver, spin_sq=None):
     energies = []
