@@ -80,7 +80,7 @@ REFUSALS = {
     "quantum_states or time_step": lambda call: call.has_times and call.time_step,
     "but quantum_states lists": lambda call: call.has_times and call.num_quantum_states is not None,
     "total_shots or precision": lambda call: call.total_shots and call.precision,
-    "all-zero string": lambda call: call.overlaps == "shadow",
+    "all-zero bitstring": lambda call: call.overlaps == "shadow",
     "krylov_start='classical'": lambda call: call.num_roots == 2 or call.name == "complex",
     "'modes'": lambda call: call.quantum_states == "modes" and (call.is_bare or call.name == "h2"),
     "'on-site'": lambda call: call.quantum_states == "on-site" and call.is_bare,

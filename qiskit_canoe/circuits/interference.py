@@ -107,7 +107,7 @@ class Circuits:
         if not (string and self._preparation.keeps_vacuum(state)):
             raise InputError(
                 f"Shadows need states with no weight on |0...0>, but the circuit of state {state} "
-                "does not keep clear of that string. Use the overlaps 'weighted'."
+                "does not keep clear of that bitstring. Use the overlaps 'weighted'."
             )
         first, *others = set_bits(string)
         phase = sum(block.vacuum_phase for block in blocks)

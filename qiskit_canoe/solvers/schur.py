@@ -185,7 +185,7 @@ def _iterate(basis: HybridBasis, blocks: BlockMatrices, whitener: NDArray | None
         energy, mix = blocks.origin + float(value.real), vector[size:]
         root = Root(energy, 0.0, vector[:size] + inside @ mix, mix)
         if residuals[index] > _ACCEPTED_RESIDUAL:
-            text = f"LOBPCG stopped at a residual of {residuals[index]:.1e}."
+            text = f"LOBPCG stopped at a residual of {residuals[index]:.1e} Ha."
             root = replace(root, warnings=(WarningText(text, ConvergenceWarning, root=index),))
         roots.append(root)
     return roots

@@ -87,8 +87,8 @@ class StringTable:
         """
         if (total := num_strings(filled)) > MAX_STRINGS:
             raise ResourceError(
-                f"The emulator simulates these states on up to {MAX_STRINGS:,} strings, and this "
-                f"problem has {total:,}. Use Krylov states, or a smaller active space."
+                f"The emulator simulates these states on up to {MAX_STRINGS:,} determinants, and "
+                f"this problem has {total:,}. Use Krylov states, or a smaller active space."
             )
         return cls(*(_Strings(len(flags), int(flags.sum())) for flags in filled))
 

@@ -46,8 +46,8 @@ class VectorFormula:
     def __init__(self, formula: PauliFormula, strings: Determinants) -> None:
         if len(formula.flips) * len(strings) > MAX_WORK:
             raise ResourceError(
-                f"Trotter steps on {len(strings):,} strings with {len(formula.flips):,} X masks "
-                f"are over the limit of {MAX_WORK:.0e} for their product."
+                f"Trotter steps on {len(strings):,} determinants with {len(formula.flips):,} "
+                f"X masks are over the limit of {MAX_WORK:.0e} for their product."
             )
         self._formula, width = formula, formula.num_qubits
 

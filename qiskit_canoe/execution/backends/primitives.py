@@ -157,12 +157,12 @@ class PrimitiveBackend(Backend):
             subject = "Infinite shots exist" if infinite else block
             raise InputError(
                 f"{subject} only on the emulator. Choose that backend, or a finite number of shots "
-                "with the hadamard or amplitudes block."
+                "with the route 'hadamard' or 'amplitudes'."
             )
 
     def warn_of_unused(self, settings: Settings) -> None:
         if self.access.estimator is not None and not route_of(settings).uses_estimator:
-            warn_unused(["estimator"], f"the {settings.quantum_block} block takes no Hadamard test")
+            warn_unused(["estimator"], f"the {settings.quantum_block} route takes no Hadamard test")
 
     def check_width(self, num_qubits: int) -> None:
         if objection := self.endpoints["sampler"].width_objection(num_qubits + 1):

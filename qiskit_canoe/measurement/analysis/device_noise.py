@@ -102,5 +102,5 @@ def _reason_to_fall_back(from_block: Sequence[Root], from_amplitudes: Sequence[R
             return "gained nothing"
         excess = whole.energy + whole.std_error - fallback.energy - fallback.std_error
         if excess > _TOLERATED_EXCESS:
-            return f"left the energy plus its error bar higher by {excess:.1e}"
+            return f"left the energy plus its error bar higher by {1000 * excess:,.1f} mHa"
     return ""

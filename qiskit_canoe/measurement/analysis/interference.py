@@ -253,7 +253,8 @@ class SignalFilter:
         if diagnostics.noisy or left_sector:
             warn(
                 "The quantum states span the whole halo, so any vectors would give this energy "
-                "and it shows nothing about the device. To test one, use a problem whose halo "
-                f"has many more strings than {num_vectors}; this one has {halo}.",
+                f"and it shows nothing about the device. They supply {num_vectors} vectors for a "
+                f"halo of {halo} determinants. To test a device, use a problem with a far larger "
+                "halo, or fewer states.",
                 NoGainWarning,
             )

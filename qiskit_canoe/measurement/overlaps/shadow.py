@@ -124,8 +124,8 @@ class ShadowOverlaps(OverlapProtocol):
             )
         if not problem.reference.any():
             raise InputError(
-                "Classical shadows interfere each state with the all-zero string, which is the "
-                "reference here. Use the weighted overlaps."
+                "Classical shadows interfere each state with the all-zero bitstring, which is "
+                "the reference here. Use the weighted overlaps."
             )
 
     def probes(

@@ -33,7 +33,7 @@ def _unread(settings: Settings) -> Iterator[tuple[Iterable[str], str]]:
         noisy = "precision", "target_error", "overlaps", "batch_size"
         yield noisy, "infinite shots have no noise"
     if not route_of(settings).uses_estimator:
-        yield ["precision"], f"the {settings.quantum_block} block takes no Hadamard test with noise"
+        yield ["precision"], f"the {settings.quantum_block} route takes no Hadamard test with noise"
     if "batch_size" not in overlaps_of(settings).reads:
         yield ["batch_size"], "only the uniform overlaps have batches"
     if not settings.drops_directions:

@@ -168,6 +168,6 @@ class Recorder:
         if first != __version__ and route_of(self._experiment.settings).uses_estimator:
             yield WarningText(
                 f"This run was begun by qiskit-canoe {first} and continued by {__version__}. The "
-                "Hadamard block is sound only if both build the same states.",
+                "Hadamard tests are sound only if both build the same states.",
                 StoredRunWarning,
             )

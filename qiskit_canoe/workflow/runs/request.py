@@ -92,7 +92,7 @@ def problem_difference(stored: Arrays, problem: Problem, settings: Settings) -> 
         gap = max(np.abs(old[name] - new[name]).max() for name in old)
         scale = max(np.abs(old[name]).max() for name in ("one_body", "two_body"))
     if gap > _SAME_VALUE_TOLERANCE * min(scale, 1.0):
-        return f"another Hamiltonian, which differs by up to {gap:.1e}"
+        return f"another Hamiltonian, which differs by up to {gap:.1e} Ha"
     for index, circuit in enumerate(settings.circuits):
         kept = without_prefix(f"circuit{index}", stored)
         if kept and not _same_circuit(kept, circuit_arrays(circuit)):

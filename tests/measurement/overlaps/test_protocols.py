@@ -158,5 +158,5 @@ def test_shadows_refuse_what_they_cannot_measure():
     with pytest.raises(ResourceError, match="limited to 8 qubits"):
         ShadowOverlaps().check(example("h2o"))
     empty = Problem(PauliHamiltonian(heisenberg(2)), from_ints([0], 2))
-    with pytest.raises(InputError, match="all-zero string"):
+    with pytest.raises(InputError, match="all-zero bitstring"):
         ShadowOverlaps().check(empty)
