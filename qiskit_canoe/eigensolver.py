@@ -55,17 +55,18 @@ class CANOEEigensolver(SolverAttributes, MinimumEigensolver, Eigensolver):
     Args:
         sampler: Any SamplerV2. By default it is Aer's, or that of ``backend``.
         estimator: Any EstimatorV2. By default it is Aer's, or that of ``backend``.
-        num_determinants: The size of the classical set.
+        num_determinants: The number of determinants in the classical set.
         num_quantum_states: The number of quantum states.
-        quantum_states: Their family, such as ``"on-site"``, their times, or their circuits.
-        quantum_block: The route to the matrix elements between them.
-        total_shots: The budget of the whole run.
-        shots: The budget of the histograms alone.
-        target_error: If given, the run measures in rounds until its error bar is this small.
-        max_device_seconds: The most time that a device may take.
+        quantum_states: The quantum states, as the name of a family such as ``"on-site"``, as a list
+            of evolution times, or as a list of circuits.
+        quantum_block: The route to the matrix elements between the quantum states.
+        total_shots: The number of shots for the whole run.
+        shots: The number of shots for the histograms alone.
+        target_error: If given, the run measures in rounds until its error bar is this small, in Ha.
+        max_device_seconds: The most time that the run may take on a device, in seconds.
         max_gates: The most two-qubit gates that any circuit may have.
         num_roots: How many of the lowest states to return, by default 1.
-        total_spin: Their total spin S. By default any spin is allowed.
+        total_spin: The total spin S of those states. By default any spin is allowed.
         orbitals: The orbitals to work in: ``"given"``, the default, ``"natural"`` or
             ``"optimized"``.
         seed: A number that makes the run repeatable.
@@ -73,26 +74,29 @@ class CANOEEigensolver(SolverAttributes, MinimumEigensolver, Eigensolver):
         reference: The determinant to start from, which fixes the symmetry sector. It is a bitstring
             with qubit 0 last, or a circuit such as ``HartreeFock``. By default it is the problem's
             own. A qubit operator needs one only if it conserves a particle number.
-        backend: Where to measure: ``"aer"``, ``"emulator"``, an :class:`Emulator`, a Qiskit
-            backend, or a name such as ``"fake_fez"``. By default it is Aer, or with a warning the
-            emulator, if Aer cannot hold the circuits or would take over five minutes.
+        backend: Where to measure. Give ``"aer"``, ``"emulator"``, an :class:`Emulator`, a Qiskit
+            backend, or a name such as ``"fake_fez"`` or ``"ibm_fez"``. By default it is Aer. If Aer
+            cannot hold the circuits or would take over five minutes, the default is the emulator,
+            and you get a warning.
         noise_scale: A factor on all errors of a fake backend, such as 0.1 for a device that is ten
             times better. By default the errors are those of its calibration.
         pass_manager: The pass manager that transpiles the circuits for your own runtime primitives.
-        mode: Whether a backend's jobs run each as a ``"job"``, the default, or in a new ``"batch"``
-            or ``"session"``.
+        mode: How jobs are sent to IBM's service. With ``"job"``, the default, each is sent alone.
+            With ``"batch"`` or ``"session"`` they share a new Batch or Session.
         twirling: Whether runtime primitives twirl gates and readout. By default they do, unless
             their own options say otherwise.
         dynamical_decoupling: Whether runtime primitives apply dynamical decoupling to idle qubits.
             By default they do, unless their own options say otherwise.
-        force: Whether to run even a plan that is judged hopeless. By default it is refused.
+        force: Whether to run even a plan that would be refused as too long or too noisy.
         run_dir: A directory that keeps the problem, job ids and counts, so that a broken run can go
             on. The same call on the same directory resumes; see :class:`RunDirectory`. By default
             nothing is stored.
-        client: A Dask client, on whose workers the classical half runs. By default it runs here.
+        client: A Dask client, whose workers then do the classical work. By default this process
+            does it.
         progress: A function that is called as ``progress(stage, done, total)``.
-        **more: Any other field of :class:`Settings`. Each can be set later as an attribute, as can
-            ``reference`` and a ``filter_criterion`` that picks a total spin.
+        **more: Any other field of :class:`Settings`. You can also change a setting later, as an
+            attribute of the solver. The same holds for ``reference``, and for qiskit-nature's
+            ``filter_criterion`` if it picks a total spin.
 
     Raises:
         InputError: A setting is unknown or not valid, or two arguments contradict each other.
@@ -219,7 +223,7 @@ class CANOEEigensolver(SolverAttributes, MinimumEigensolver, Eigensolver):
         Raises:
             InputError: The settings do not suit the problem or the backend, or ``run_dir`` holds a
                 different run.
-            CanoeError: The plan is judged hopeless, or a job gave no result.
+            CanoeError: The plan is refused as too long or too noisy, or a job gave no result.
         """
         if not isinstance(problem, Problem):
             raise InputError(
@@ -236,8 +240,8 @@ class CANOEEigensolver(SolverAttributes, MinimumEigensolver, Eigensolver):
             problem: A :class:`Problem` or a qubit operator.
 
         Returns:
-            The size and price of the run. A plan that is too wide or hopeless is returned too, with
-            ``feasible`` false and with advice.
+            The size and price of the run. A plan that would be refused is returned too. Its
+            ``feasible`` is then false, and its ``advice`` says what to change.
 
         Raises:
             InputError: The backend is the emulator, which runs no circuit, or the settings do not
@@ -252,7 +256,7 @@ class CANOEEigensolver(SolverAttributes, MinimumEigensolver, Eigensolver):
         return plan_of(experiment, pipeline.backend)
 
     def submit(self, problem: Any) -> RunDirectory:
-        """Submit the jobs of a run, and wait for no queue.
+        """Submit the jobs of a run, and return without waiting for their results.
 
         A simulator has no queue, so its jobs run before this returns.
 
@@ -264,7 +268,8 @@ class CANOEEigensolver(SolverAttributes, MinimumEigensolver, Eigensolver):
 
         Raises:
             InputError: The solver has no ``run_dir``, or :meth:`solve` would refuse the problem.
-            CanoeError: The plan is judged hopeless, or a job could not be submitted.
+            CanoeError: The plan is refused as too long or too noisy, or a job could not be
+                submitted.
         """
         if self._run_dir is None:
             raise InputError("submit needs a run_dir, in which to keep the job ids.")

@@ -64,84 +64,93 @@ _DEFAULT_FORMULA: Any = _DefaultName("pauli")
 _DEFAULT_PRUNE = _DefaultSize(0.0)
 
 
+# The rules behind the derived defaults are in workflow/planning/defaults.py. Their sentences in
+# this docstring are those of cli/defaults.py.
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Settings:
-    """The keywords of :class:`CANOEEigensolver`. ``None`` derives a value from the problem.
+    """Every choice that shapes a run. Each is also a keyword of :class:`CANOEEigensolver`.
 
-    Where a default is derived, the text names its rule. The rules are functions of
-    ``qiskit_canoe/workflow/planning/defaults.py``, whose docstring points to the remaining ones.
+    A setting that you leave out, or give as ``None``, takes its default. A *device* is a real or
+    fake backend with noise.
 
     Attributes:
-        num_determinants: The size of the classical set. With 0, the run is pure Krylov from the
-            reference alone. By default it is enough to leave about 10 mHa for the quantum states
-            (rule: ``choose_classical``).
-        determinants: The classical set itself, as bitstrings in Qiskit's order (qubit 0 last), as a
-            Sampler's ``BitArray``, or as the ``SCIResult`` or ``SCIState`` of qiskit-addon-sqd. By
-            default heat-bath CI selects it.
+        num_determinants: The number of determinants in the classical set. With 0, the basis is the
+            reference and the quantum states alone, as in a pure Krylov method. By default the
+            classical set grows until it misses little enough for the quantum states to reach
+            chemical accuracy.
+        determinants: The classical set itself. Give bitstrings in Qiskit's order (qubit 0 last), a
+            Sampler's ``BitArray``, or the ``SCIResult`` or ``SCIState`` of qiskit-addon-sqd. By
+            default heat-bath CI selects the set.
         num_quantum_states: The number of quantum states, not counting the reference. By default
-            there are as many Krylov states as still lower the energy in a *rehearsal*, which
-            emulates the run on the classical set and its halo (rule:
-            ``default_num_quantum_states``).
-        quantum_states: The states themselves. This is a list of evolution times, a list of bound
-            circuits that start from all zeros, or a family: ``"krylov"``, ``"on-site"``,
-            ``"compressed"``, ``"modes"`` or ``"lucj"``. By default they are Krylov states, and a
-            device gets the short family that suits the problem (rule: ``default_quantum_states``).
-        time_step: The time between Krylov states, in inverse hartree. By default it follows from
-            the energies of the halo (rule: ``HaloSpectrum.time_step``).
-        krylov_start: What evolves: the ``"reference"``, as in the paper, or the ``"classical"``
-            ground state. By default it is the reference, unless the state is strongly correlated
-            and the times are left to the solver, on a simulator or the emulator (rule:
-            ``default_krylov_start``).
-        trotter_steps: The number of second-order Trotter steps in each time step. By default a
-            device takes one, and a simulator derives the number (rule: ``default_trotter_steps``).
-            The emulator evolves exactly, unless this, ``prune`` or another formula is given.
-        trotter_formula: How H is split for a Trotter step: ``"pauli"``, the default, or
-            ``"double-factorized"``.
-        prune: Terms below this size are left out of the evolution, but stay in H. By default none
-            are left out.
-        total_shots: One budget for the whole run, in place of ``shots`` and ``precision``. The
-            solver splits it between histograms and Hadamard tests. With such tests and no
-            ``target_error``, the default is 1e8 per root on the default Aer, 1e7 on your own
-            simulators and 1e6 on hardware (rule: ``default_total_shots``).
-        shots: The total over all histograms. ``math.inf`` is the emulator's noiseless limit. The
-            default for each root is 1e6 on simulators and 1e8 on the emulator. On hardware it is
-            what the noise calls for, from 1e5 to five minutes' worth (rule: ``default_shots``).
-        precision: The standard error, in hartree, of one Hadamard-test element of H. If ``shots``
-            is given, the default is ``0.1 / sqrt(shots)`` on simulators, and elsewhere what 29
-            times as many shots achieve (rule: ``Backend.default_precision``).
-        target_error: If given, the run measures in rounds until its error bar is this small or the
-            shots are spent. If the number of states is left open, the rounds add states too,
-            except with ``max_gates`` or compressed states, where the plan fixes their number.
-        max_device_seconds: The most device time that the run may be estimated to take. With no shot
-            count it sizes the run to fit. Otherwise a plan that would not fit is refused.
-        max_gates: The most two-qubit gates that any circuit may have, its ancilla, probe and
-            measurement included. They are counted after routing on a device, and with all qubits
-            connected elsewhere. The solver then chooses the states, the probe and the route that
-            should do best within it. By default there is no limit.
-        overlaps: The protocol that measures the overlaps: ``"weighted"``, ``"uniform"``,
-            ``"product"`` or ``"shadow"``. By default it is ``"product"`` on hardware and
-            ``"weighted"`` elsewhere (rule: ``default_overlaps``).
-        batch_size: The number of strings in one probe of the ``"uniform"`` protocol, by default
-            5000.
-        quantum_block: The route to the matrix elements between quantum states: ``"hadamard"``,
-            ``"toeplitz"``, ``"amplitudes"``, or on the emulator ``"exact"``. By default it is
-            ``"hadamard"`` on simulators or if ``precision`` is given, and otherwise
-            ``"amplitudes"``. The emulator takes ``"toeplitz"`` if that is expected to end lower
-            (rule: ``default_quantum_block``).
-        halo_threshold: Only strings with ``|H_ai c_i|`` above this enter the halo. By default the
-            halo is screened only if it would be too large (rule: ``find_halo``).
-        solver: The solver of the hybrid eigenproblem: ``"noise-aware"``, the default, or the
-            paper's ``"deflation"``, ``"pseudo-inverse"`` or ``"lobpcg"``.
-        rank_tol: The Schur eigenvalue up to which the paper's solvers drop a direction, by default
-            1e-6.
-        num_roots: How many of the lowest states to return, by default 1.
+            there are as many states as are forecast to lower the energy. A device takes only one
+            Krylov state, since its circuit is long.
+        quantum_states: The quantum states themselves. Give a list of evolution times in 1/Ha, a
+            list of bound circuits that start from all zeros, or the name of a family: ``"krylov"``,
+            ``"on-site"``, ``"compressed"``, ``"modes"`` or ``"lucj"``. By default they are Krylov
+            states. A device gets a family of short circuits if one suits the problem, and with a
+            gate budget the family that should end lowest is taken.
+        time_step: The time between Krylov states, in 1/Ha. By default it follows from the energies
+            of the halo's determinants.
+        krylov_start: The state from which the Krylov states evolve. It is the ``"reference"``, as
+            in the paper, or the ``"classical"`` ground state. By default it is the reference. Aer
+            and the emulator take the classical ground state if that is strongly correlated and you
+            gave no times.
+        trotter_steps: The number of second-order Trotter steps in each time step. The emulator
+            takes Trotter steps only if you give this, ``prune``, ``max_gates`` or another
+            ``trotter_formula``. By default Aer takes enough steps to keep their error small, a
+            device takes one step, and the emulator evolves exactly.
+        trotter_formula: How H is split for a Trotter step, which is ``"pauli"`` or
+            ``"double-factorized"``. The default is ``"pauli"``.
+        prune: Terms of H below this size, in Ha, are left out of the time evolution, which shortens
+            the circuits. They still count in the energy. The default is 0.
+        total_shots: The total budget of the run, which the solver splits between histograms and
+            Hadamard tests. Give it in place of ``shots`` and ``precision``. By default a run with
+            Hadamard tests and no target error gets 1e8 shots per root on Aer, and 1e6 shots on a
+            device. It gets 1e7 shots per root on a simulator of your own, or with shadows on Aer.
+            Other runs are sized by the default for the histograms.
+        shots: The shots of all the histograms together. On the emulator, ``math.inf`` gives the
+            limit without shot noise. By default they get their share of the total budget, if the
+            run has one. Otherwise they get 1e6 shots per root on Aer, and 1e8 shots per root on the
+            emulator. On a device they then get what its noise calls for, from 1e5 shots up to 5
+            minutes of device time, or 1e5 shots if there are Hadamard tests as well.
+        precision: The standard error, in Ha, to which Hadamard tests measure one matrix element of
+            H. By default it follows from the shots.
+        target_error: An error bar to aim for, in Ha. The run then measures in rounds, until its
+            error bar is this small or its shots are spent. If you leave the number of states open,
+            the rounds add states too, except with ``max_gates`` or compressed states. By default
+            the run spends all its shots.
+        max_device_seconds: The most time that the run may take on a device, in seconds, by the
+            plan's estimate. If you give no number of shots, the run is sized to fit. Otherwise a
+            run that would not fit is refused. By default there is no such limit.
+        max_gates: The gate budget, which is the most two-qubit gates that any circuit may have. It
+            covers the whole circuit, with its ancilla, probe and measurement. On a device the gates
+            are counted after routing. The solver chooses the states, the probe and the route that
+            should do best within the budget. By default there is no limit.
+        overlaps: The protocol that measures the overlaps between the quantum states and the
+            determinants. It is ``"weighted"``, ``"uniform"``, ``"product"`` or ``"shadow"``. By
+            default it is weighted on Aer and the emulator, and product on a device.
+        batch_size: The number of determinants in one probe of the ``"uniform"`` protocol. The
+            default is 5000.
+        quantum_block: The route to the quantum block, which holds the matrix elements between the
+            quantum states. It is ``"hadamard"``, ``"toeplitz"``, ``"amplitudes"``, or on the
+            emulator ``"exact"``. By default it is hadamard on Aer, amplitudes on the emulator and
+            amplitudes on a device, unless another route suits the states or is forecast to end
+            lower. Giving a precision selects hadamard.
+        halo_threshold: A determinant ``a`` enters the halo only if ``|H_ai c_i|`` exceeds this
+            threshold, in Ha, for some determinant ``i`` of the classical set. By default the whole
+            halo is kept, unless it is too large to handle.
+        solver: The solver of the hybrid eigenproblem. The default is ``"noise-aware"``. The paper's
+            solvers are ``"deflation"``, ``"pseudo-inverse"`` and ``"lobpcg"``.
+        rank_tol: The solvers ``"deflation"`` and ``"pseudo-inverse"`` drop each combination of
+            quantum states whose Schur eigenvalue is at most this. The default is 1e-6.
+        num_roots: How many of the lowest states to find. The default is 1.
         total_spin: The total spin S to ask for, such as 0 for a singlet or 0.5 for a doublet. By
             default any spin is allowed.
-        spin: An older name for ``total_spin``. It gives a warning, since in :func:`read_problem`
-            that word means 2S.
-        orbitals: The orbitals to work in. By default they are the ``"given"`` ones. In
-            ``"natural"`` or ``"optimized"`` ones, fewer determinants may suffice. Properties come
-            back in the given orbitals.
+        spin: An older name for ``total_spin``. It gives a warning, because in :func:`read_problem`
+            the same word means 2S.
+        orbitals: The orbitals to work in. The default is ``"given"``. In ``"natural"`` or
+            ``"optimized"`` orbitals, fewer determinants may suffice. Properties still come back in
+            the given orbitals.
         seed: A number that makes the run repeatable. By default each run differs.
 
     Raises:

@@ -72,7 +72,7 @@ def _notes(error: BaseException) -> list[str]:
 )
 @click.version_option(package_name="qiskit-canoe", prog_name="canoe")
 def main() -> None:
-    """Ground-state energies from classical determinants plus a few quantum states."""
+    """Find ground-state energies in a basis of many determinants and a few quantum states."""
 
 
 main.add_command(run)

@@ -57,27 +57,40 @@ _PARAMETERS = (
         type=click.IntRange(min=0),
         nargs=2,
         metavar="NA NB",
-        help="FCIDUMP: alpha and beta electron counts, overriding the header.",
+        help="The numbers of alpha and beta electrons of an FCIDUMP file. By default they come "
+        "from its header.",
     ),
-    click.option("--basis", metavar="NAME", help="XYZ: the basis set.  [default: sto-3g]"),
-    click.option("--charge", type=int, help="XYZ: the total charge.  [default: the file's, or 0]"),
+    click.option(
+        "--basis",
+        metavar="NAME",
+        help="The basis set of an XYZ file, by its name in PySCF.  [default: sto-3g]",
+    ),
+    click.option(
+        "--charge",
+        type=int,
+        help="The total charge of an XYZ file. By default it is what the file states, or 0.",
+    ),
     click.option(
         "--spin",
         type=click.IntRange(min=0),
         metavar="2S",
-        help="XYZ: the number of unpaired electrons.  [default: the file's, or the fewest]",
+        help="The number of unpaired electrons of an XYZ file. By default it is what the file "
+        "states, or the fewest possible.",
     ),
     click.option(
         "--active",
         type=click.IntRange(min=1),
         nargs=2,
         metavar="ELECTRONS ORBITALS",
-        help="XYZ: an active space around the Fermi level.  [default: all]",
+        help="An active space around the Fermi level, for an XYZ file. By default all orbitals "
+        "are active.",
     ),
     click.option(
         "--reference",
         metavar="DETERMINANT",
-        help="Grow from this one: a bitstring, or occupations such as 22aabb00.  [default: search]",
+        help="The determinant from which the classical set grows, which fixes the symmetry of "
+        "the state. Give a bitstring, or occupations such as 22aabb00. By default the "
+        "solver searches for that of the lowest state.",
     ),
 )
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from qiskit_canoe.choices import NAMED_FAMILIES, ORBITALS, OVERLAPS, ROUTES
+from qiskit_canoe.cli.defaults import DERIVED_DEFAULTS
 from qiskit_canoe.cli.inputs import Source, opened, together
 from qiskit_canoe.cli.values import Count, CountOrDeterminants, CountOrFamily
 
@@ -16,47 +17,65 @@ if TYPE_CHECKING:
     from qiskit_canoe.hamiltonians.problem import Problem
 
 
+def _with_default(setting: str, meaning: str) -> str:
+    """Return the help of an option whose default depends on the problem or the backend."""
+    return f"{meaning} {DERIVED_DEFAULTS[setting]}"
+
+
 solver_options = together(
     click.option(
         "--solver",
         type=click.Choice(["noise-aware", "deflation", "pseudo-inverse", "lobpcg"]),
-        help="The last three are the paper's.  [default: noise-aware]",
+        help="The solver of the hybrid eigenproblem. The last three are those of the CANOE "
+        "paper.  [default: noise-aware]",
     ),
     click.option(
         "--rank-tol",
         type=float,
-        help="The Schur eigenvalue up to which the paper's solvers drop a direction.  "
-        "[default: 1e-6]",
+        help="The solvers deflation and pseudo-inverse drop each combination of quantum states "
+        "whose Schur eigenvalue is at most this.  [default: 1e-6]",
     ),
 )
 
 orbitals_option = click.option(
     "--orbitals",
     type=click.Choice(ORBITALS),
-    help="First rotate to orbitals in which fewer determinants may suffice.  [default: given]",
+    help="The orbitals to work in. In natural or optimized ones, fewer determinants may "
+    "suffice.  [default: given]",
 )
 
 root_options = together(
     click.option(
-        "--roots", "--num-roots", "num_roots", type=Count(), help="How many states.  [default: 1]"
+        "--roots",
+        "--num-roots",
+        "num_roots",
+        type=Count(),
+        help="How many of the lowest states to find.  [default: 1]",
     ),
     click.option(
-        "--total-spin", type=float, metavar="S", help="Ask for this total spin: 0 is a singlet."
+        "--total-spin",
+        type=float,
+        metavar="S",
+        help="The total spin to ask for, such as 0 for a singlet or 0.5 for a doublet. By "
+        "default any spin is allowed.",
     ),
 )
 
 force_option = click.option(
-    "--force", is_flag=True, help="Run even a plan that is judged hopeless."
+    "--force", is_flag=True, help="Run even a plan that would be refused as too long or too noisy."
 )
 
 no_wait_option = click.option(
-    "--no-wait", is_flag=True, help="Submit the jobs and exit; canoe resume collects them."
+    "--no-wait",
+    is_flag=True,
+    help="Submit the jobs and exit. Collect them later with canoe resume.",
 )
 
 mode_option = click.option(
     "--mode",
     type=click.Choice(["job", "batch", "session"]),
-    help="How a backend's jobs are grouped.  [default: job, or a resumed run's own]",
+    help="Whether IBM's service runs the jobs one by one, in a batch or in a session. By "
+    "default it is job, and a resumed run keeps its last mode.",
 )
 
 device_options = together(
@@ -64,22 +83,25 @@ device_options = together(
     click.option(
         "--max-device-seconds",
         type=float,
-        help="With no shot count, size the run to this device time; else refuse a longer plan.",
+        help="The most time that the run may take on a device, in seconds. If you give no "
+        "number of shots, the run is sized to fit. Otherwise a longer run is refused.",
     ),
     click.option(
         "--max-gates",
         type=Count(),
-        help="The most two-qubit gates in any circuit; the run is chosen to fit.  [default: any]",
+        help="The gate budget, which is the most two-qubit gates that any circuit may have. "
+        "The solver chooses circuits that fit. By default there is no limit.",
     ),
     click.option(
         "--twirling/--no-twirling",
         default=None,
-        help="Gate and readout twirling on an IBM backend.  [default: on]",
+        help="Whether an IBM backend twirls its gates and its readout, which turns systematic "
+        "errors into random ones.  [default: on]",
     ),
     click.option(
         "--dynamical-decoupling/--no-dynamical-decoupling",
         default=None,
-        help="Decoupling of idle qubits on an IBM backend.  [default: on]",
+        help="Whether an IBM backend protects idle qubits with pulses.  [default: on]",
     ),
     force_option,
 )
@@ -90,98 +112,132 @@ method_options = together(
         "classical_set",
         type=CountOrDeterminants(),
         multiple=True,
-        help="The classical set: its size, of which 0 is pure Krylov, a file that lists it, or "
-        "bitstrings such as 0101,1010.  [default: a size from the problem]",
+        help=_with_default(
+            "num_determinants",
+            "The classical set, which is the determinants in the basis. Give their number, a "
+            "file that lists them, or bitstrings such as 0101,1010. With 0, the run is a pure "
+            "Krylov method.",
+        ),
     ),
     click.option(
         "--num-determinants",
         type=Count(),
-        help="The size alone. With a file, its first so many are taken.",
+        help="The number of determinants in the classical set. Together with a file, it takes "
+        "that many from the top of the file.",
     ),
-    click.option("--start", metavar="FILE", help="The same as --determinants FILE."),
+    click.option(
+        "--start",
+        metavar="FILE",
+        help="A file that lists the classical set. It is the same as --determinants FILE.",
+    ),
     click.option(
         "--quantum-states",
         "states",
         type=CountOrFamily(),
         multiple=True,
-        help="How many, not counting the reference; or their family; or evolution times such as "
-        "0.5,1.0.  [default: from the problem]",
+        help=_with_default(
+            "num_quantum_states",
+            "The quantum states in the basis. Give their number, the name of a family as for "
+            "--states, or evolution times in 1/Ha such as 0.5,1.0.",
+        ),
     ),
-    click.option("--num-quantum-states", type=Count(), help="Their number alone."),
+    click.option(
+        "--num-quantum-states",
+        type=Count(),
+        help="The number of quantum states, not counting the reference.",
+    ),
     click.option(
         "--states",
         "quantum_states",
         type=click.Choice(list(NAMED_FAMILIES)),
-        help="Their family alone.  [default: krylov; on a device, modes or on-site if the problem "
-        "and the other options allow; with --max-gates, whichever should end lowest]",
+        help=_with_default("quantum_states", "The family of the quantum states."),
     ),
     click.option(
-        "--time-step", type=float, help="In inverse hartree.  [default: from the problem]"
+        "--time-step",
+        type=float,
+        help=_with_default("time_step", "The time between Krylov states, in 1/Ha."),
     ),
     click.option(
         "--krylov-start",
         type=click.Choice(["reference", "classical"]),
-        help="What evolves.  [default: the reference; on a simulator or the emulator, the "
-        "classical state if that is strongly correlated and no time is given]",
+        help=_with_default("krylov_start", "The state from which the Krylov states evolve."),
     ),
     click.option(
         "--trotter-steps",
         type=Count(),
-        help="For each time step.  [default: from the problem; 1 on a device; exact evolution on "
-        "the emulator]",
+        help=_with_default("trotter_steps", "The number of Trotter steps in each time step."),
     ),
     click.option(
         "--trotter-formula",
         type=click.Choice(["pauli", "double-factorized"]),
-        help="How a Trotter step is built.  [default: pauli]",
+        help="How H is split for a Trotter step.  [default: pauli]",
     ),
     click.option(
-        "--prune", type=float, help="Leave smaller terms out of the evolution.  [default: 0]"
+        "--prune",
+        type=float,
+        help="Leave terms of H below this size, in Ha, out of the time evolution. They still "
+        "count in the energy.  [default: 0]",
     ),
     click.option(
         "--total-shots",
         type=Count(),
-        help="One budget for histograms and Hadamard tests, in place of --shots and --precision.  "
-        "[default with the hadamard block: 1e8 per root on Aer, 1e6 on a device]",
+        help=_with_default(
+            "total_shots",
+            "The total budget of the run, which the solver splits between histograms and "
+            "Hadamard tests. Give it in place of --shots and --precision.",
+        ),
     ),
     click.option(
         "--shots",
         type=Count(infinite=True),
-        help="The total over all histograms; inf is the emulator's noiseless limit.  "
-        "[default: for each root, 1e6 on Aer and 1e8 on the emulator; on a device, what its noise "
-        "calls for, from 1e5 to five minutes' worth]",
+        help=_with_default(
+            "shots",
+            "The shots of all the histograms together. On the emulator, inf gives the limit "
+            "without shot noise.",
+        ),
     ),
     click.option(
         "--precision",
         type=float,
-        help="The error of one Hadamard-test element, in hartree.  [default: from the shots]",
+        help=_with_default(
+            "precision",
+            "The standard error, in Ha, to which Hadamard tests measure one matrix element of H.",
+        ),
     ),
     click.option(
         "--target-error",
         type=float,
-        help="Measure in rounds until the error bar is this small or the shots are spent.",
+        help="Measure in rounds, until the error bar is this small, in Ha, or the shots are spent.",
     ),
     click.option(
         "--overlaps",
         type=click.Choice(list(OVERLAPS)),
-        help="The protocol for the cross overlaps.  [default: weighted; product on a device]",
+        help=_with_default(
+            "overlaps",
+            "The protocol that measures the overlaps between the quantum states and the "
+            "determinants.",
+        ),
     ),
     click.option(
-        "--batch-size", type=Count(), help="Determinants in a uniform probe.  [default: 5000]"
+        "--batch-size",
+        type=Count(),
+        help="The number of determinants in one probe of --overlaps uniform.  [default: 5000]",
     ),
     click.option(
         "--quantum-block",
         type=click.Choice(list(ROUTES)),
-        help="The route to the quantum block.  [default: hadamard on Aer, amplitudes on a device, "
-        "unless the other of the two is forecast to do better; "
-        "on the emulator amplitudes or toeplitz, whichever should end lower; but hadamard "
-        "with --precision, amplitudes for on-site or lucj states, exact with --shots inf, and "
-        "off a device hadamard for compressed states]",
+        help=_with_default(
+            "quantum_block", "The route to the matrix elements between the quantum states."
+        ),
     ),
     click.option(
         "--halo-threshold",
         type=float,
-        help="Read only the halo coupled above this.  [default: all, if that is not too many]",
+        help=_with_default(
+            "halo_threshold",
+            "The halo is the determinants outside the classical set that H connects to it. "
+            "Keep only those whose |H_ai c_i| exceeds this, in Ha.",
+        ),
     ),
     solver_options,
     root_options,
@@ -189,8 +245,9 @@ method_options = together(
     click.option(
         "--backend",
         metavar="NAME",
-        help="aer, emulator, fake_NAME or ibm_NAME.  [default: aer, or the emulator if Aer would "
-        "take too long]",
+        help="Where to measure. Give aer for noiseless circuits, emulator for shot noise "
+        "without circuits, fake_NAME for a simulated device, or ibm_NAME for a real one. "
+        "By default it is aer, or the emulator if Aer would take too long.",
     ),
     click.option(
         "--noise-scale",
@@ -200,9 +257,12 @@ method_options = together(
     click.option(
         "--space-epsilon",
         type=float,
-        help="The heat-bath threshold of the emulator's space.  [default: 1e-4]",
+        help="The heat-bath threshold, in Ha, that selects the determinants on which the "
+        "emulator holds its states.  [default: 1e-4]",
     ),
-    click.option("--seed", type=click.IntRange(min=0), help="Makes the run repeatable."),
+    click.option(
+        "--seed", type=click.IntRange(min=0), help="A number that makes the run repeatable."
+    ),
     click.option(
         "--scheduler", metavar="ADDRESS", help="Share the classical work on this Dask cluster."
     ),

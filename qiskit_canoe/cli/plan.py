@@ -19,7 +19,8 @@ from qiskit_canoe.workflow.results.summary import report_text
 def plan(source: Source, as_json: bool, **options: Any) -> None:
     """Show what canoe run would cost with the same options. No shot is spent.
 
-    The exit status is 0 even if the plan cannot run; the report says so.
+    The exit status is 0 even if the plan cannot run. A script should read the key feasible from
+    the output of --json.
     """
     with open_solver(source, options) as (solver, problem):
         figures = solver.plan(problem)

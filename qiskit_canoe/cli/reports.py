@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 plot_option = click.option(
     "--plot",
     type=click.Path(dir_okay=False, writable=True, path_type=Path),
-    help="Draw the result into this file: .png, .pdf or .svg.",
+    help="Draw the result into this file, whose name ends in .png, .pdf or .svg.",
 )
 
 

@@ -17,7 +17,11 @@ if TYPE_CHECKING:
 @click.command(short_help="Collect a stored run's jobs, submit what is missing, and solve.")
 @click.argument("path", metavar="DIR")
 @click.option(
-    "--add-shots", type=Count(), default=0, help="Take this many histogram shots beyond the plan."
+    "--add-shots",
+    type=Count(),
+    default=0,
+    help="Take this many more histogram shots than were planned. Hadamard tests are added "
+    "in proportion.",
 )
 @no_wait_option
 @mode_option

@@ -43,20 +43,28 @@ def _full_ci_energy(problem: "Problem", total_spin: float | None) -> float:
 @method_options
 @device_options
 @click.option(
-    "--run-dir", metavar="DIR", help="Keep job ids and counts here. The same command resumes."
+    "--run-dir",
+    metavar="DIR",
+    help="Keep the jobs and their counts in this folder. The same command then resumes the run.",
 )
 @no_wait_option
 @click.option(
     "--exact",
     is_flag=True,
-    help="Show the full CI energy of a small problem too. No solver sees it.",
+    help="Also compute the full CI energy of a small problem, for comparison. The solver "
+    "never sees it.",
 )
 @plot_option
 @json_option
 def run(
     source: Source, as_json: bool, no_wait: bool, exact: bool, plot: Path | None, **options: Any
 ) -> None:
-    """Find the ground-state energy of INPUT, an FCIDUMP or XYZ file."""
+    """Find the ground-state energy of INPUT, an FCIDUMP or XYZ file.
+
+    The hybrid energy comes from a basis of determinants and a few quantum states. It is printed
+    beside the classical baselines, which take no shots. One of these is the energy on the support,
+    which is the determinants together with all those that H connects to them.
+    """
     if no_wait and options["run_dir"] is None:
         raise click.UsageError("--no-wait needs --run-dir DIR, in which to keep the job ids.")
     if no_wait and exact:

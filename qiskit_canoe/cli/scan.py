@@ -33,7 +33,7 @@ def _distances(
     return [first + (last - first) * index / max(points - 1, 1) for index in range(points)]
 
 
-@click.command(cls=TopicCommand, short_help="Follow one state along a stretch.")
+@click.command(cls=TopicCommand, short_help="Follow one state along a dissociation curve.")
 @together(
     click.option("--from", "first", type=float, help="The first distance, in angstrom."),
     click.option("--to", "last", type=float, help="The last distance, in angstrom."),
@@ -46,26 +46,32 @@ def _distances(
         "--distances",
         "listed",
         type=Numbers(),
-        help="The distances themselves, such as 0.7,1.0,2.5, in place of those three.",
+        help="A list of distances in angstrom, such as 0.7,1.0,2.5. Give it in place of "
+        "--from, --to and --points.",
     ),
     click.option(
         "--bond",
         type=int,
         nargs=2,
         metavar="I J",
-        help="Move atom J, with what hangs on it, away from atom I. Atoms count from 1.  "
-        "[default: scale the whole molecule by its shortest distance]",
+        help="Move atom J away from atom I, together with the atoms on its side. Atoms count "
+        "from 1. By default the whole molecule is scaled, and a distance is that of its "
+        "closest two atoms.",
     ),
     click.option(
         "--csv",
         type=click.Path(dir_okay=False, writable=True, path_type=Path),
-        help="Write the table here.",
+        help="Write the table to this CSV file.",
     ),
 )
 @method_options
 @device_options
 @input_options
-@click.option("--run-dir", metavar="DIR", help="Keep each point here. The same command resumes.")
+@click.option(
+    "--run-dir",
+    metavar="DIR",
+    help="Keep each finished point in this folder. The same command then resumes the scan.",
+)
 @plot_option
 @json_option
 def scan(
@@ -84,7 +90,7 @@ def scan(
     """Stretch the molecule in INPUT, an XYZ file, and solve at each distance.
 
     The state that is lowest at the first distance is followed, in its spin and its symmetry.
-    Shots are per distance.
+    Each distance gets the whole budget of shots.
     """
     options = as_keywords(options)
     if source.electrons is not None or options.pop("start") is not None:

@@ -33,7 +33,8 @@ _DEFAULT_EPSILON = 1e-3
     "--epsilon",
     type=click.FloatRange(min=0),
     metavar="HARTREE",
-    help="Add a determinant if |H_ai c_i| exceeds this. 0 gives full CI.  "
+    help="The threshold of heat-bath CI. A determinant is added if its |H_ai c_i| exceeds this, so "
+    "0 gives full CI.  "
     f"[default: {_DEFAULT_EPSILON:g}]",
 )
 @click.option(
@@ -41,35 +42,45 @@ _DEFAULT_EPSILON = 1e-3
     "--num-determinants",
     "num_determinants",
     type=Count(),
-    help="Search for the best set of this size, in place of --epsilon.",
+    help="Search for the best set of this many determinants, in place of --epsilon.",
 )
-@click.option("--pt2", is_flag=True, help="Add the Epstein-Nesbet second-order correction.")
+@click.option("--pt2", is_flag=True, help="Add the second-order (Epstein-Nesbet) correction, PT2.")
 @click.option(
     "--pt2-error",
     type=click.FloatRange(min=0),
     metavar="HARTREE",
-    help="Add PT2 with at most this standard error; 0 is the full sum.  [default: about 0.2 %]",
+    help="Add PT2, sampled until its standard error is at most this. With 0 the whole sum "
+    "is taken. By default the error is about 0.2 % of the correction.",
 )
 @click.option(
     "--extrapolate",
     is_flag=True,
-    help="Estimate full CI from the energies and PT2 at 16, 8, 4, 2 and 1 times --epsilon.",
+    help="Estimate the full CI energy, by extrapolating from several thresholds to a PT2 "
+    "correction of zero.",
 )
 @plot_option
 @root_options
 @orbitals_option
-@click.option("--seed", type=click.IntRange(min=0), help="Chooses PT2's sample.  [default: 0]")
-@click.option("--start", metavar="FILE", help="Grow from a saved or foreign determinant list.")
+@click.option(
+    "--seed", type=click.IntRange(min=0), help="The seed with which PT2 is sampled.  [default: 0]"
+)
+@click.option(
+    "--start",
+    metavar="FILE",
+    help="Grow the selection from the determinants in this file, which may come from "
+    "another program.",
+)
 @click.option(
     "--output",
     type=click.Path(dir_okay=False, writable=True, path_type=Path),
-    help="Save the determinants and the lowest root, as text; gzipped if FILE ends in .gz.",
+    help="Save the determinants and their coefficients in the lowest root, as text. A name "
+    "that ends in .gz gives a gzipped file.",
 )
 @click.option(
     "--write-fcidump",
     "fcidump",
     type=click.Path(dir_okay=False, writable=True, path_type=Path),
-    help="Save the integrals in the orbitals of the selection.",
+    help="Save the integrals as an FCIDUMP file, in the orbitals of the selection.",
 )
 @click.option("--scheduler", metavar="ADDRESS", help="Share the work on this Dask cluster.")
 @json_option

@@ -19,7 +19,7 @@ from qiskit_canoe.cli.values import Count
     "--num-quantum-states",
     "num_quantum_states",
     type=Count(),
-    help="Use only the first so many.",
+    help="Use only this many of the quantum states, counted from the first.",
 )
 @plot_option
 @json_option

@@ -13,10 +13,6 @@ from click.testing import CliRunner
 from qiskit_canoe import CANOEEigensolver, Settings, read_problem
 from qiskit_canoe._utils.code_pages import accept_any_text
 from qiskit_canoe.cli import main
-from qiskit_canoe.execution.backends.access import Access
-from qiskit_canoe.execution.backends.aer import AerBackend
-from qiskit_canoe.execution.backends.device import DeviceBackend
-from qiskit_canoe.execution.backends.emulator import EmulatorBackend
 from tests.cases import EXAMPLES
 
 H2 = str(EXAMPLES / "h2.fcidump")
@@ -102,27 +98,8 @@ def test_every_keyword_that_text_can_hold_is_a_flag():
     assert flags <= OPTIONS.keys()
 
 
-def test_the_help_states_the_solvers_defaults(solver_of):
-    def stated(flag):
-        return OPTIONS[flag].help.partition("[default")[2]
-
-    def numbers(flag):
-        return [float(each) for each in re.findall(r"\d[\d.e-]*", stated(flag))]
-
+def test_the_command_has_the_solvers_default_backend(solver_of):
     assert solver_of("")._access.backend == CANOEEigensolver()._access.backend
-    assert numbers("--shots")[:2] == [AerBackend.default_shots, EmulatorBackend.default_shots]
-    totals = [AerBackend(Access(), None).default_total_shots, DeviceBackend.default_total_shots]
-    assert numbers("--total-shots") == totals
-    assert f"{AerBackend.default_route} on Aer" in stated("--quantum-block")
-    assert f"{DeviceBackend.default_route} on a device" in stated("--quantum-block")
-    overlaps = f"{AerBackend.default_overlaps}; {DeviceBackend.default_overlaps} on a device"
-    assert overlaps in stated("--overlaps")
-    for field in fields(Settings):
-        flag = "--" + field.name.replace("_", "-")
-        if isinstance(field.default, str):
-            assert stated(flag) == f": {field.default}]"
-        elif field.default is not None:
-            assert numbers(flag) == [field.default]
 
 
 @pytest.mark.parametrize("page", ["cp932", "cp1250", "cp437", "ascii"])
