@@ -1,11 +1,17 @@
 """The manual's settings. The build runs no notebook, and the site needs no network."""
 
+import sys
+from pathlib import Path
+
 from qiskit_canoe import __version__
+
+sys.path.insert(0, str(Path(__file__).parent / "_ext"))
 
 project = "qiskit-canoe"
 release = __version__
 
 extensions = [
+    "generated_sections",
     "myst_nb",
     "qiskit_sphinx_theme",
     "sphinx.ext.autodoc",

@@ -6,19 +6,23 @@ from types import ModuleType
 
 
 class CanoeError(Exception):
-    """A failure whose message names the cause and the fix. The command shows no traceback."""
+    """The base of every error that the package raises on purpose.
+
+    Its message names the cause and the fix. The command prints that message with no traceback, and
+    exits with status 2.
+    """
 
 
 class InputError(CanoeError, ValueError):
-    """A file, operator or setting that cannot be used as given."""
+    """A file, an operator or a setting cannot be used as it was given."""
 
 
 class ResourceError(InputError, MemoryError):
-    """A problem past a memory or size limit, refused before the work starts."""
+    """A step would pass a limit on memory, size or time, and was refused before it began."""
 
 
 class MissingExtraError(CanoeError, ImportError):
-    """An optional dependency is not installed."""
+    """An optional dependency is not installed. The message names the extra that brings it."""
 
 
 class CanoeWarning(UserWarning):

@@ -10,6 +10,9 @@ issued through Python's :mod:`warnings`, so a filter can silence one kind, or ma
 ...     warnings.simplefilter("error", LowerStateWarning)
 
 A filter never changes a result, or the warnings that it lists.
+
+The manual's page of warnings is made from the docstrings below. In each, the first paragraph says
+what the warning means, and the second says what to do about it.
 """
 
 from qiskit_canoe.errors import CanoeWarning
@@ -18,17 +21,22 @@ from qiskit_canoe.errors import CanoeWarning
 class InputWarning(CanoeWarning):
     """The input left something open or contradicted itself, and was read on an assumption.
 
-    Check the assumption that the text names. State the charge, the spin or the electrons yourself
-    if it is wrong.
+    Check the assumption that the text names, since a wrong one gives the energy of another problem.
+    It may concern the charge or spin of an XYZ file, the layout or ``ISYM`` of an FCIDUMP file, the
+    determinants that you gave, or the electrons of a qiskit-nature problem. To settle it, give
+    ``charge``, ``spin``, ``electrons`` or ``reference`` yourself. If a solver was made for another
+    qiskit-nature problem, call ``from_problem`` again.
     """
 
     code = "input"
 
 
 class OutputFileWarning(CanoeWarning):
-    """A file was written, but another program may misread it or find something missing.
+    """A file was written correctly, but another program may misread it.
 
-    Give that program what the text names, or read the file with this package.
+    PySCF and Dice misread an FCIDUMP file in unrestricted or complex orbitals, so write theirs in
+    real RHF or ROHF orbitals. They also choose their own state, so give them the determinant or the
+    irrep that the text names. This package reads the file back as it was meant.
     """
 
     code = "output-file"
@@ -37,7 +45,8 @@ class OutputFileWarning(CanoeWarning):
 class UnusedSettingWarning(CanoeWarning):
     """A setting or an argument was given that has no effect on this run.
 
-    Leave it out, or change the setting that makes it idle.
+    The result is the same as without it. Leave it out, or change the other setting that the text
+    gives as the reason. If you set an attribute of a solver, check its spelling.
     """
 
     code = "unused-setting"
@@ -46,35 +55,43 @@ class UnusedSettingWarning(CanoeWarning):
 class AmbiguousSettingWarning(CanoeWarning):
     """A keyword was used whose name means something else in other functions.
 
-    It keeps its meaning. Use the keyword that the text names, which has only one.
+    The solver's ``spin`` is the total spin S, whereas in ``read_problem`` and PySCF that word means
+    2S. Give the solver ``total_spin`` instead.
     """
 
     code = "ambiguous-setting"
 
 
 class BackendWarning(CanoeWarning):
-    """No backend was named and Aer would have taken too long, so the run was emulated.
+    """No backend was named, and the run is too large for Aer, so it goes to the emulator.
 
-    No circuit was simulated. Name ``backend="emulator"`` to accept that, or ``backend="aer"`` to
-    insist on circuits.
+    The emulator simulates no circuit, and stores nothing in a run directory. A plan gives this
+    warning if the solve would be emulated. Name ``backend="emulator"`` to accept that, or
+    ``backend="aer"`` to insist on circuits.
     """
 
     code = "backend"
 
 
 class OrbitalWarning(CanoeWarning):
-    """The orbitals or the active space suit the problem badly, or a rotation changed their meaning.
+    """The orbitals or the active space may suit the problem badly, or are not what you expect.
 
-    Follow the text. It usually names other ``orbitals`` or another active space.
+    If the text suggests other ``orbitals``, try them, since fewer determinants may then suffice. If
+    the active space splits degenerate orbitals, take both or neither. Along a curve, use closer
+    distances or a larger active space. Some of these warnings only inform you, for example that
+    Hartree-Fock moved on to a lower solution, or that a rotation gained nothing.
     """
 
     code = "orbitals"
 
 
 class LowerStateWarning(CanoeWarning):
-    """A state of another spin, symmetry or character may lie below the one that was solved.
+    """A state of another spin, symmetry or character may lie below the one that was solved for.
 
-    Solve for the state that the text names as well, and compare the two energies.
+    The energy may then be right for its own state, and still not be that of the ground state. Solve
+    for the state that the text names as well, with ``reference``, ``total_spin`` or other electron
+    counts, and compare the two energies. If the classical set misses the lower state, use more
+    determinants. If a mapper's tapering removes it, use the mapper without tapering.
     """
 
     code = "lower-state"
@@ -83,16 +100,20 @@ class LowerStateWarning(CanoeWarning):
 class StateChangeWarning(CanoeWarning):
     """The state at one point of a curve is not the continuation of the state before it.
 
-    Take closer distances there, or fix the total spin.
+    The curve may have a step there. Take closer distances or a larger active space, or give
+    ``total_spin``.
     """
 
     code = "state-change"
 
 
 class SpinWarning(CanoeWarning):
-    """The state mixes total spins, or does not have the spin that was asked for.
+    """The state mixes total spins, or does not have the spin that was asked for or expected.
 
-    Give ``total_spin``, or use more determinants.
+    The energy may belong to no state of pure spin, or to one of another spin than you want. Give
+    ``total_spin``, which also keeps the orbitals of both spins the same, or use more determinants.
+    In SQD, give ``spin_sq`` and ``symmetrize_spin=True``. If you have done so already, raise
+    ``shift`` or use more alpha and beta strings.
     """
 
     code = "spin"
@@ -101,71 +122,86 @@ class SpinWarning(CanoeWarning):
 class ConvergenceWarning(CanoeWarning):
     """An iteration, such as Davidson's method or Hartree-Fock, stopped before it had converged.
 
-    The text gives what was reached. Other orbitals or another start often help.
+    An energy from Davidson's method is then still an upper bound, and the text gives the residual
+    that was reached. If Hartree-Fock did not converge, check the geometry, the charge and the spin.
+    If LOBPCG did not converge, use the default solver.
     """
 
     code = "not-converged"
 
 
 class PerturbationWarning(CanoeWarning):
-    """A second-order correction, or an extrapolation that rests on it, is unreliable.
+    """A PT2 correction, or an extrapolation that rests on it, is unreliable.
 
-    Use more determinants, or rely on the variational energy alone.
+    Select more determinants, with a lower ``epsilon`` or a larger number. The energy without PT2 is
+    not affected, and is still an upper bound.
     """
 
     code = "unreliable-pt2"
 
 
 class SmallBasisWarning(CanoeWarning):
-    """The basis misses part of the state, so the energy is too high by more than its error bar.
+    """The basis misses part of the state, so the energy may be higher than its error bar shows.
 
-    Use more determinants or more quantum states.
+    Use more determinants, more quantum states or more shots, until the energy stops falling. For
+    several roots, use Krylov states, since the short families serve only the lowest root. If the
+    text says that your states leak out of the symmetry sector, their Hadamard tests were not used,
+    so give circuits that keep the symmetry.
     """
 
     code = "small-basis"
 
 
 class TruncationWarning(CanoeWarning):
-    """A threshold or a limit on size cut off part of the support, or of the emulator's space.
+    """A threshold or a limit on size cut off part of the halo, or of the emulator's space.
 
-    Lower the threshold that the text names.
+    The energy may be too high, or may differ from what the circuits would give. Lower
+    ``halo_threshold`` or the emulator's ``space_epsilon``, whichever the text names. If the
+    emulator had to cut the quantum states down, give a finite number of shots or take a smaller
+    active space.
     """
 
     code = "truncated"
 
 
 class TrotterWarning(CanoeWarning):
-    """The error of the Trotter steps matters to the energy.
+    """The error of the Trotter steps matters to the energy, or could not be emulated.
 
-    Use more Trotter steps, or the ``hadamard`` block, which measures the states as prepared.
+    In the first case the energy is probably too high. Use more ``trotter_steps`` or a smaller
+    ``prune``, or take ``quantum_block="hadamard"``, which measures the states as they are prepared.
+    In the second case the emulator evolved exactly, so run on Aer to see the effect of the steps.
     """
 
     code = "trotter-error"
 
 
 class NoGainWarning(CanoeWarning):
-    """The energy owes nothing to the quantum states: they gained nothing, or none was needed.
+    """The energy shows nothing about the quantum states.
 
-    It is still a valid upper bound. Use more shots, or leave more work to the quantum states by
-    taking fewer determinants.
+    If their gain was lost in the noise, you get the classical energy, which is still an upper
+    bound. Use more shots or shorter circuits. If the determinants were already exact, or the halo
+    is so small that any states would give this energy, the result is good but tests no device. For
+    such a test, take fewer determinants or a larger active space.
     """
 
     code = "no-gain"
 
 
 class ShotNoiseWarning(CanoeWarning):
-    """There were too few shots for the error bar that was asked for, or for the basis.
+    """There were too few shots to reach the target error, or to make full use of the basis.
 
-    Use more shots.
+    In the second case the energy is too high by more than its error bar shows. Raise
+    ``total_shots``, or add shots to a stored run with ``canoe resume --add-shots``.
     """
 
     code = "too-few-shots"
 
 
 class UnstableSolveWarning(CanoeWarning):
-    """A solver that takes noise for signal was used, so the energy may be below the exact one.
+    """One of the paper's solvers was used on noisy data, so the energy may be too low.
 
-    Use the default, noise-aware solver.
+    These solvers can take noise for signal. Call ``result.solve_again(solver="noise-aware")``,
+    which spends no further shot.
     """
 
     code = "unstable-solve"
@@ -174,34 +210,44 @@ class UnstableSolveWarning(CanoeWarning):
 class DeviceNoiseWarning(CanoeWarning):
     """A device's errors weaken or bias what was measured, or are expected to.
 
-    Use shorter circuits, a smaller active space or a better device.
+    If the signal is weak, the energy stays close to the classical one. Shorten the circuits with
+    ``max_gates``, or use more shots, a smaller active space or a better device. If the quantum
+    block is biased, the energy can be off in either direction, and the text says whether the solver
+    fell back on the amplitudes. With ``quantum_block="amplitudes"`` there is no such bias. On a
+    fake backend, the warning may also say that the simulation of wide circuits adds noise of its
+    own.
     """
 
     code = "device-noise"
 
 
 class NoSignalWarning(CanoeWarning):
-    """A quantum state was left out, since its counts show no interference or are incomplete.
+    """A quantum state was left out, because its counts show no interference or are incomplete.
 
-    Use shorter circuits or more shots, or finish the run.
+    The energy comes from the determinants and the remaining states. Use shorter circuits or more
+    shots. If the run is unfinished, finish it with ``canoe resume``.
     """
 
     code = "no-signal"
 
 
 class CostWarning(CanoeWarning):
-    """The run is expensive, or a limit on its shots or its time cuts it short.
+    """The run may cost more than you expect, or a limit on its shots or its time cut it short.
 
-    Look at its plan. ``total_shots`` and ``max_device_seconds`` size a run.
+    If the account has too little time left, size the run with ``max_device_seconds``. A session is
+    charged for its idle time too, so prefer ``mode="batch"``. If the run ended early, raise
+    ``total_shots`` or ``max_device_seconds``.
     """
 
     code = "cost"
 
 
 class JobWarning(CanoeWarning):
-    """A job failed, or the primitives will not run it in the way that they were set up.
+    """The primitives or IBM's service did not handle the jobs in the way that was asked for.
 
-    The text says what was done instead, and which option would avoid it.
+    The text says what was done instead, and which option would avoid it. Take care if it says that
+    two jobs gave the same result, because the error bar may then be too small. Remove the
+    primitive's fixed seed, and give the seed to the solver.
     """
 
     code = "job"
@@ -210,7 +256,10 @@ class JobWarning(CanoeWarning):
 class StoredRunWarning(CanoeWarning):
     """A run directory is unfinished or damaged, or was begun under other conditions.
 
-    The text says what was used. ``canoe resume`` carries the run on.
+    A damaged file is replaced by its spare copy, or its job is fetched or run again, as the text
+    says. Finish an unfinished run with ``canoe resume``. If another version of the package began a
+    run with Hadamard tests, it is safest to finish it with that version. If the run began from
+    another reference, it keeps that one, so name another directory to start afresh.
     """
 
     code = "stored-run"

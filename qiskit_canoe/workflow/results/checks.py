@@ -25,6 +25,12 @@ from qiskit_canoe.workflow.results.wavefunction import Wavefunction
 _SPIN_TOLERANCE = 0.05
 # A PT2 correction below this, in hartree, shows that the classical set is complete.
 _VANISHING_PT2 = 1e-9
+# PT2 is only an estimate, which overshoots where correlation is strong. So a root is warned of only
+# if it misses more than this share of the gain that PT2 expects. It changes no energy.
+_TOLERATED_SHORTFALL = 0.5
+# A biased energy has its own warning, and an error bar that was widened to cover the bias. Only an
+# excess of more than this many such bars, which chance hardly gives, points to a small basis too.
+_BARS_FOR_BIAS = 3
 # The kinds of warning that tell the user that an energy is too high.
 _TOO_HIGH = (NoGainWarning, ShotNoiseWarning, SmallBasisWarning, TrotterWarning, TruncationWarning)
 
@@ -94,8 +100,9 @@ def _shortfall_warnings(experiment: Experiment, solution: Solution) -> Iterator[
         gained = float(experiment.work.block.energies[index]) - root.energy
         expected = float(experiment.work.block.halo_gains[:, index].sum())
         name = f"root {index}" if index else "the energy"
+        tolerated = max(_TOLERATED_SHORTFALL * expected, CHEMICAL_ACCURACY)
         # A ground state that gained nothing has its own warning.
-        if (index or root.is_hybrid) and expected - gained > max(expected / 2, CHEMICAL_ACCURACY):
+        if (index or root.is_hybrid) and expected - gained > tolerated:
             yield WarningText(
                 f"The quantum states lowered {name} by {millihartree(gained)}, where PT2 expects "
                 f"about {millihartree(expected)}, so it is probably too high. Use more "
@@ -136,8 +143,7 @@ def _outdone_warnings(
             ((root.energy - energy, name) for name, known in bounds.items() for energy in known),
             default=(0.0, ""),
         )
-        # The warning of a biased energy covers all that lies within its widened error bar.
-        allowed = CHEMICAL_ACCURACY + (3 * root.std_error if solution.biased else 0.0)
+        allowed = CHEMICAL_ACCURACY + (_BARS_FOR_BIAS * root.std_error if solution.biased else 0.0)
         if excess > allowed and index not in explained:
             yield WarningText(
                 f"{f'Root {index}' if index else 'The energy'} lies {1000 * excess:.1f} mHa above "
