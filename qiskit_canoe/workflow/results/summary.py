@@ -89,7 +89,7 @@ def summary_rows(figures: Mapping[str, Any]) -> list[tuple[str, str]]:
         basis += f" in {counted(figures['trotter_steps'], 'Trotter step')}"
     cost = shots_text(figures["total_shots"])
     if figures["hadamard_shots"]:
-        in_histograms = shots_text(figures["histogram_shots"])
+        in_histograms = shots_text(figures["histogram_shots"]).removesuffix(" shots")
         cost += f" ({in_histograms} in histograms, the rest in Hadamard tests)"
     method = f"{figures['overlaps']} overlaps, {figures['quantum_block']} route"
     return [
