@@ -71,14 +71,15 @@ def available_memory() -> int:
     Raises:
         InputError: If ``CANOE_MEMORY`` is not a size.
     """
-    room = [psutil.virtual_memory().available, *_cgroup_room(_CGROUP_ROOT, _CGROUP_MEMBERSHIP)]
-    usage = psutil.Process().memory_info()
+    free, process = psutil.virtual_memory().available, psutil.Process()
+    room = [free, *_cgroup_room(_CGROUP_ROOT, _CGROUP_MEMBERSHIP, free)]
+    usage = process.memory_info()
     if limit := os.environ.get(LIMIT_VARIABLE):
         room.append(parse_size(limit) - usage.rss)
     if (scoped := _limit.get()) is not None:
         room.append(scoped - usage.rss)
     if hasattr(psutil, "RLIMIT_AS"):
-        address_space = psutil.Process().rlimit(psutil.RLIMIT_AS)[0]
+        address_space = process.rlimit(psutil.RLIMIT_AS)[0]
         if address_space != psutil.RLIM_INFINITY:
             room.append(address_space - usage.vms)
     return max(0, int(_USABLE_FRACTION * min(room)) - _MARGIN)
@@ -140,12 +141,14 @@ def _cgroups(root: Path, membership: Path) -> list[tuple[Path, Path, str]]:
     return found
 
 
-def _cgroup_room(root: Path, membership: Path) -> list[int]:
-    """Return the bytes that are left in each cgroup that has a limit."""
+def _cgroup_room(root: Path, membership: Path, ample: int) -> list[int]:
+    """Return the bytes that are left in each cgroup that may have less than ``ample``."""
     room = []
     for limit, usage, prefix in _cgroups(root, membership):
         try:
             left = int(limit.read_text()) - int(usage.read_text())
+            if left >= ample:  # The counters are slow to read, and could only add to it.
+                continue
             counters = dict(map(str.split, (limit.parent / "memory.stat").read_text().splitlines()))
         except (OSError, ValueError):  # the limit reads "max" where there is none
             continue

@@ -59,6 +59,16 @@ def pair_energies(integrals: Integrals) -> tuple[NDArray[np.float64], float]:
     return tables, float(levels.sum() + pairs.sum() / 2)
 
 
+def _by_run_and_size(runs: NDArray, sizes: NDArray) -> NDArray[np.intp]:
+    """Return ``np.lexsort((-sizes, runs))``, by way of sorts that are much faster."""
+    order = np.argsort(-sizes)
+    ranks = np.cumsum(np.diff(sizes[order], prepend=np.inf) != 0)
+    order = np.sort(ranks << 32 | order) & (2**32 - 1)  # Equal sizes keep their given order.
+    return order[
+        np.argsort(runs[order].astype(np.min_scalar_type(runs.max(initial=0))), kind="stable")
+    ]
+
+
 def sorted_excitations(
     integrals: Integrals, qubit_keys: NDArray, buckets: int
 ) -> SortedExcitations:
@@ -84,21 +94,24 @@ def sorted_excitations(
     partners, elements, count = [], [], 0
     tensors = spin_blocks(integrals.repulsion.reshape(-1, size, size, size, size))
     ascending = np.triu(np.ones((size, size), dtype=bool), 1)
+    orbitals = np.indices((size,) * 3, dtype=np.int32).reshape(3, -1)
     for tensor, left, right in zip(tensors, (0, 0, size), (0, size, size), strict=True):
         for p in range(size):
             values = tensor[p].transpose(1, 0, 2)  # [q, r, s] = (pr|qs)
             if left == right:
                 values = (values - values.transpose(0, 2, 1)) * ascending
                 values[: p + 1] = 0.0
-            q, r, s = np.nonzero(np.abs(values) > integrals.negligible)
+            entries = np.flatnonzero(np.abs(values) > integrals.negligible)
+            kept = values.ravel()[entries]
+            q, r, s = (index[entries] for index in orbitals)
             runs = buckets * q + (qubit_keys[left + r] ^ qubit_keys[right + s]) % buckets
-            order = np.lexsort((-np.abs(values[q, r, s]), runs))
+            order = _by_run_and_size(runs, np.abs(kept))
             q, r, s = q[order], r[order], s[order]
             edges = buckets * np.arange(size)[:, None] + np.arange(buckets + 1)
             spans[left + p, right : right + size] = count + np.searchsorted(runs[order], edges)
             partners.append(np.stack([left + r, right + s], axis=1).astype(np.uint16))
             crossings = sum(a < b for a in (left + p, right + q) for b in (left + r, right + s))
-            elements.append(values[q, r, s] * (2 * (crossings & 1) - 1))
+            elements.append(kept[order] * (2 * (crossings & 1) - 1))
             pair_bounds[left + p, right : right + size] = np.abs(values).max(axis=(1, 2))
             count += len(q)
     return SortedExcitations(

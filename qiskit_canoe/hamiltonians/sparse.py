@@ -9,7 +9,7 @@ multiplied a few at a time, side by side in a *panel*.
 import threading
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial, reduce
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -18,7 +18,12 @@ from numpy.typing import NDArray
 from qiskit_canoe._utils.memory import UNCHECKED_BYTES, available_memory, release_freed_memory
 from qiskit_canoe._utils.threads import spans, thread_count, thread_map
 from qiskit_canoe.hamiltonians.kernels.packing import SHORT_RANGE, number_values, pack_tiles
-from qiskit_canoe.hamiltonians.kernels.products import PANEL_WIDTHS, multiply_block
+from qiskit_canoe.hamiltonians.kernels.products import (
+    PANEL_WIDTHS,
+    WIDEST_INTERLEAVED,
+    multiply_block,
+    multiply_interleaved,
+)
 
 Labels = NDArray[np.uint32]
 
@@ -32,6 +37,8 @@ _SCRATCH_BYTES = 48
 _TIGHT_MEMORY_BYTES = 2**32
 # The part of the free memory that a matrix may take. The rest is for vectors and for selection.
 _MATRIX_FRACTION = 0.75
+# The sign that the real and the imaginary part of an element take in the adjoint.
+_CONJUGATION = 1.0, -1.0
 
 
 class RowSource(Protocol):
@@ -160,9 +167,9 @@ def build_strips(recipe: Recipe, chosen: Sequence[slice], *, reserve: int) -> li
     room = 16.0 * recipe.parts * len(recipe.rows) * len(recipe.columns) + UNCHECKED_BYTES / 2
     if room > UNCHECKED_BYTES:
         reserve += thread_count() * _SCRATCH_BYTES * _BLOCK_ELEMENTS
-        if available_memory() < min(room, _TIGHT_MEMORY_BYTES) + reserve:
+        if (free := available_memory()) < min(room, _TIGHT_MEMORY_BYTES) + reserve:
             release_freed_memory()
-        free = available_memory()
+            free = available_memory()
         room = min(_MATRIX_FRACTION * free, free - reserve)
     lock = threading.Lock()
 
@@ -214,22 +221,13 @@ class Strips:
 
     def multiply(self, panel: NDArray, length: int, *, forward: bool, adjoint: bool) -> NDArray:
         """Multiply a panel, as :meth:`.operators.Elements.multiply` describes."""
-        real = _aligned_copy(panel.view(np.float64))
-        width = (0,) * real.shape[1]  # the kernel is compiled for each length of this tuple
-
-        def multiply_some(strips: Sequence[Strip]) -> NDArray:
-            inputs = {0: real}
-            result = _aligned_zeros(length, len(width))
-            for strip in strips:
-                for *arrays, part in strip.blocks():
-                    if part not in inputs:
-                        inputs[part] = (1j * panel).view(np.float64)
-                    conjugation = -1.0 if part else 1.0
-                    backward = conjugation if adjoint else 0.0
-                    multiply_block(*arrays, inputs[part], result, forward, backward, width)
-            return result
-
-        total, *others = thread_map(multiply_some, self._strips_by_thread(8 * length * len(width)))
+        width = panel.view(np.float64).shape[1]
+        if forward and adjoint and width <= WIDEST_INTERLEAVED:
+            multiply, width = partial(_interleaved_product, panel), 2 * width
+        else:
+            aligned = _aligned_copy(panel.view(np.float64)).view(panel.dtype)
+            multiply = partial(_product, aligned, length, forward, adjoint)
+        total, *others = thread_map(multiply, self._strips_by_thread(8 * length * width))
         for other in others:
             total += other
         return total.view(panel.dtype)
@@ -253,6 +251,43 @@ class Strips:
         for index, strip in enumerate(strip for strip in self.strips if strip.recipe is not None):
             assigned[index % count].append(strip)
         return assigned
+
+
+def _product(
+    panel: NDArray, length: int, forward: bool, adjoint: bool, strips: Sequence[Strip]
+) -> NDArray[np.float64]:
+    """Multiply a panel by some strips, and return the result as real numbers."""
+    inputs = {0: panel.view(np.float64)}
+    width = (0,) * inputs[0].shape[1]  # the kernel is compiled for each length of this tuple
+    result = _aligned_zeros(length, len(width))
+    for strip in strips:
+        for *arrays, part in strip.blocks():
+            if part not in inputs:
+                inputs[part] = (1j * panel).view(np.float64)
+            backward = _CONJUGATION[part] if adjoint else 0.0
+            multiply_block(*arrays, inputs[part], result, forward, backward, width)
+    return result
+
+
+def _interleaved_product(panel: NDArray, strips: Sequence[Strip]) -> NDArray[np.float64]:
+    """Multiply a narrow panel by some strips and their adjoint, with each result by its input."""
+    width = panel.view(np.float64).shape[1]
+    halves = {}  # for the real and for the imaginary part of the elements
+    for strip in strips:
+        for *arrays, part in strip.blocks():
+            if part not in halves:
+                halves[part] = _aligned_zeros(len(panel), 2 * width)
+                _in_pieces(halves[part], 2)[:, 0] = _in_pieces(1j * panel if part else panel, 1)[
+                    :, 0
+                ]
+            multiply_interleaved(*arrays, halves[part], _CONJUGATION[part], (0,) * (2 * width))
+    products = [_in_pieces(both, 2)[:, 1:].copy().view(np.float64) for both in halves.values()]
+    return reduce(np.add, products) if products else np.zeros((len(panel), width))
+
+
+def _in_pieces(array: NDArray, pieces: int) -> NDArray:
+    """View each row as a few whole items, which NumPy copies far faster than short rows."""
+    return array.view(f"V{array.shape[1] * array.itemsize // pieces}")
 
 
 def panels(

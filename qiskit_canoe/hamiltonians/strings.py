@@ -28,7 +28,10 @@ from qiskit_canoe.hamiltonians.operators import inverse_permutation
 # The single excitations between strings are listed this many at a time, to bound scratch space.
 _LINK_BUFFER = 2**19
 # Strings are numbered this many at a time, so that their table stays in the cache.
-_STRINGS_AT_ONCE = 2**15
+_STRINGS_AT_ONCE = 2**12
+# Up to this many orbitals, strings are compared in 32 bits, which halves the work. Most orbitals
+# then have a bit of their own, so that few distant strings look near.
+_MOST_ORBITALS_IN_HALF_A_WORD = 40
 # For a smaller set, it is not worth indexing the two spins on two threads.
 _DETERMINANTS_WORTH_A_THREAD = 2**13
 
@@ -42,7 +45,7 @@ class _Strings(NamedTuple):
 
 def orbital_lists(num_qubits: int) -> NDArray[np.int64]:
     """Return scratch space for a kernel's lists of occupied and empty orbitals."""
-    return np.empty((3, num_qubits), dtype=np.int64)
+    return np.empty((4, num_qubits), dtype=np.int64)
 
 
 def _each_spin(work: Callable[[int], Result], items: NDArray) -> list[Result]:
@@ -74,7 +77,7 @@ def sort_by_strings(
     return order, [_Strings(spin.distinct, spin.numbers[order]) for spin in (alpha, beta)]
 
 
-def _groups(strings: _Strings, determinants: Determinants) -> Groups:
+def _groups(strings: _Strings, determinants: Determinants, num_orbitals: int) -> Groups:
     """Group the determinants by their string of one spin."""
     count = len(determinants)
     members = np.sort(strings.numbers * count + np.arange(count)) % count
@@ -83,7 +86,10 @@ def _groups(strings: _Strings, determinants: Determinants) -> Groups:
     folded = np.zeros(count + WINDOW, dtype=np.uint64)
     for word in grouped.T:
         folded[:count] ^= word
-    return Groups(strings.numbers, starts, members, inverse_permutation(members), grouped, folded)
+    if num_orbitals <= _MOST_ORBITALS_IN_HALF_A_WORD:
+        folded = (folded ^ folded >> 32).astype(np.uint32)
+    numbers, position = strings.numbers.astype(np.uint32), inverse_permutation(members)
+    return Groups(numbers, starts, members.astype(np.uint32), position, grouped, folded)
 
 
 def _links(
@@ -146,7 +152,9 @@ class IntegralRows:
         if columns is not None:
             self.column_order, column_strings = sort_by_strings(columns, size)
             ordered = columns.take(self.column_order, axis=0)
-        self._groups = _each_spin(lambda spin: _groups(column_strings[spin], ordered), ordered)
+        self._groups = _each_spin(
+            lambda spin: _groups(column_strings[spin], ordered, size), ordered
+        )
         used = [np.concatenate([each.numbers[span] for span in chosen]) for each in row_strings]
         if paired:  # Both spins have the same strings and numbers, and so the same links.
             alpha = _links(row_strings[0], column_strings[0], qubit_keys, 0, np.concatenate(used))
@@ -156,6 +164,7 @@ class IntegralRows:
                 _links(row_strings[s], column_strings[s], qubit_keys, s, used[s]) for s in range(2)
             )
         self._links = alpha, beta
+        self._most_links = int(np.diff(beta.starts).max())
         self._integrals = integrals
         self._triangular, self._paired = columns is None, paired
 
@@ -169,8 +178,10 @@ class IntegralRows:
             self._triangular,
             self._paired,
             orbital_lists(len(self._integrals.hopping)),
-            np.zeros(len(self._groups[1].starts), dtype=np.uint32),
+            np.zeros(len(self._groups[1].starts), dtype=np.int64),
             np.empty((len(self.column_order) + 1, 4), dtype=np.int32),
+            np.empty((1 << self._most_links.bit_length(), 2), dtype=np.uint64),
+            np.empty(len(found), dtype=np.int64),
             first,
             starts,
             found,

@@ -14,6 +14,7 @@ from qiskit_canoe._utils.threads import use_threads
 from qiskit_canoe.errors import InputError
 from qiskit_canoe.hamiltonians import outside, sparse
 from qiskit_canoe.hamiltonians.determinants import from_ints, to_ints
+from qiskit_canoe.hamiltonians.integral_tables import _by_run_and_size
 from qiskit_canoe.hamiltonians.integrals import IntegralHamiltonian
 from qiskit_canoe.hamiltonians.pauli import PauliHamiltonian
 from tests.hamiltonians import twins
@@ -132,6 +133,30 @@ def test_product_is_pyscfs_on_any_number_of_threads(monkeypatch):
             reached.append(hamiltonian.connected(determinants[:2000], abs(vector[:2000]), 0.3))
     assert len(reached[0]) > 100
     assert np.array_equal(*reached)
+
+
+@pytest.mark.parametrize("size", [36, 41])
+def test_long_groups_in_which_distant_strings_look_near(size):
+    """Orbitals 32 apart share a bit when strings are compared in half a word."""
+    rng = np.random.default_rng(4)
+    active = [0, 1, 2, 3, 32, 33, 34, 35]
+    one, two = twins.random_integrals(len(active), 4)
+    wide_one, wide_two = np.zeros((size,) * 2), np.zeros((size,) * 4)
+    wide_one[np.ix_(active, active)], wide_two[np.ix_(*[active] * 4)] = one, two
+    qubits = [*active, *(size + orbital for orbital in active)]
+    states = [state for state in twins.sector(8, 4, 1) if state >> 8 < 4]
+    wide = [sum(1 << qubit for k, qubit in enumerate(qubits) if s >> k & 1) for s in states]
+    columns = [twins.integral_column(one, two, 0.0, state) for state in states]
+    matrix = np.array([[column.get(state, 0) for column in columns] for state in states])
+    x = rng.normal(size=len(states))
+    found = IntegralHamiltonian(wide_one, wide_two).project(from_ints(wide, 2 * size)) @ x
+    assert_allclose(found, matrix @ x, atol=1e-11)
+
+
+@given(st.lists(st.tuples(st.sampled_from([0, 1, 300, 70_000]), st.integers(1, 4))))
+def test_excitations_of_equal_size_keep_their_order(entries):
+    runs, sizes = np.array(entries, dtype=int).reshape(-1, 2).T
+    assert np.array_equal(_by_run_and_size(runs, sizes / 3), np.lexsort((-sizes, runs)))
 
 
 def test_empty_sets_and_trivial_operators():

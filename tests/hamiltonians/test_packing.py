@@ -46,6 +46,20 @@ def test_more_rows_columns_and_values_than_16_bits_hold(shape, width):
     packed_and_checked(matrix, width)
 
 
+@pytest.mark.parametrize("width", [1, 2, 4, 8])
+def test_a_product_with_the_adjoint_too_across_windows(width):
+    size, rng = 2 * SHORT_RANGE + 5, np.random.default_rng(3)
+    rows = rng.integers(size, size=300_000)  # This gives rows of every length up to about ten.
+    columns = (rows + rng.integers(1, size, size=len(rows))) % size  # None is on the diagonal.
+    matrix = csr_array((rng.normal(size=len(rows)), (rows, columns)), shape=(size, size))
+    labels = np.arange(size, dtype=np.uint32)
+    recipe = Recipe(GivenRows(matrix), labels, labels, parts=1)
+    strips = Strips(tuple(build_strips(recipe, [slice(0, size)], reserve=0)))
+    panel = rng.normal(size=(size, width))
+    product = strips.multiply(panel, size, forward=True, adjoint=True)
+    assert_allclose(product, (matrix + matrix.T) @ panel, atol=1e-12)
+
+
 def test_full_rows_of_few_values_take_four_bytes_an_element():
     values = np.random.default_rng(2).choice([-0.5, 0.5, 1e-300, 3.0], (3, 2 * SHORT_RANGE + 1))
     strips = packed_and_checked(csr_array(values), 1)

@@ -66,6 +66,17 @@ def lowest_bit(_: Any, word: Any) -> Any:
 
 
 @intrinsic
+def highest_bit(_: Any, word: Any) -> Any:
+    """Return the position of the highest set bit of a 64-bit word, or -1 if there is none."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        zeros = builder.ctlz(arguments[0], context.get_constant(types.boolean, False))
+        return builder.sub(zeros.type(63), zeros)
+
+    return types.int64(types.uint64), generate
+
+
+@intrinsic
 def prefetch(_: Any, array: Any, position: Any) -> Any:
     """Start to load an item of a contiguous array into the cache, by its flat position.
 

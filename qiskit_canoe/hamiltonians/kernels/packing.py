@@ -11,7 +11,7 @@ Within a tile, the entries of one row form a *run*.
 import numpy as np
 from numpy.typing import NDArray
 
-from qiskit_canoe.hamiltonians.kernels.compiler import kernel
+from qiskit_canoe.hamiltonians.kernels.compiler import highest_bit, kernel
 
 SHORT_RANGE = 2**16
 """How many numbers 16 bits hold. It bounds a block's rows and values, and a window's columns."""
@@ -28,10 +28,12 @@ def number_values(
     returned.
     """
     last = np.uint64(len(slots) - 1)
+    # Only the top bits of the product depend on the sign, so the slot is taken from those.
+    shift = np.uint64(63 - highest_bit(last))
     length = 1
     for element in range(len(values)):
         value = values[element]
-        slot = (value * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(40)) & last
+        slot = value * np.uint64(0x9E3779B97F4A7C15) >> shift
         while slots[slot] and distinct[slots[slot]] != value:
             slot = (slot + np.uint64(1)) & last
         if not slots[slot]:

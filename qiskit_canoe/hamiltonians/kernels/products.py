@@ -12,11 +12,15 @@ from numba import types
 from numba.extending import models, register_model
 from numpy.typing import NDArray
 
+from qiskit_canoe.hamiltonians.kernels.bits import ONE
 from qiskit_canoe.hamiltonians.kernels.compiler import inlined, intrinsic, kernel, prefetch
 from qiskit_canoe.hamiltonians.kernels.packing import SHORT_RANGE
 
 PANEL_WIDTHS = (1, 2, 4, 8, 16)
 """The widths of panel, in real columns, for which the product is compiled."""
+
+WIDEST_INTERLEAVED = 4
+"""Up to this width, a row of a panel and the same row of the result fit in one cache line."""
 
 # How many elements early the rows of the panel are fetched from memory.
 _PANEL_AHEAD = 24
@@ -73,9 +77,33 @@ def _add_scaled(_: Any, total: Any, factor: Any, lanes: Any) -> Any:
         factors = lanes.vector(ir.Undefined)
         for lane in range(lanes.vector.count):
             factors = builder.insert_element(factors, arguments[1], ir.IntType(32)(lane))
-        return builder.fadd(arguments[0], builder.fmul(factors, arguments[2]))
+        product = builder.fmul(factors, arguments[2], flags=["contract"])
+        return builder.fadd(arguments[0], product, flags=["contract"])
 
     return lanes(total, types.float64, lanes), generate
+
+
+@intrinsic
+def _zeros(_: Any, width: Any) -> Any:
+    """Return a row of zeros."""
+    lanes = _Lanes(len(width))
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return lanes.vector(None)
+
+    return lanes(width), generate
+
+
+@intrinsic
+def _moved_right(_: Any, lanes: Any) -> Any:
+    """Move the left half of a row to the right, and leave zeros in its place."""
+    width = lanes.vector.count
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        places = ir.VectorType(ir.IntType(32), width)([width // 2 + i for i in range(width)])
+        return builder.shuffle_vector(lanes.vector(None), arguments[0], places)
+
+    return lanes(lanes), generate
 
 
 @inlined
@@ -127,6 +155,54 @@ def multiply_block(
             if forward:
                 _store(result, row, total)
         first_run = run_ends[window]
+
+
+@inlined
+def _apply_entry(
+    entry: NDArray, values: NDArray, window: NDArray, own: Any, total: Any, width: tuple[int, ...]
+) -> Any:
+    """Add an element's multiple of ``own`` to its column, and that of the column to ``total``."""
+    column, value = entry[0], values[entry[1]]
+    both = _load(window, column, width)
+    _store(window, column, _add_scaled(both, value, own))
+    return _add_scaled(total, value, both)
+
+
+@kernel
+def multiply_interleaved(
+    rows: NDArray,
+    run_ends: NDArray,
+    runs: NDArray,
+    entries: NDArray,
+    values: NDArray,
+    halves: NDArray,
+    backward: float,
+    width: tuple[int, ...],
+) -> None:
+    """Add ``(B + backward * B.T) @ left`` to ``right``, the two ``halves`` of one array.
+
+    An element then touches one cache line of the vectors, with one load and one store. ``width`` is
+    a tuple as long as both halves together are wide.
+    """
+    first_run = 0
+    last = np.uint64(0)
+    zeros = _zeros(width)
+    for index in range(len(run_ends)):
+        window = halves[index * SHORT_RANGE :]
+        for run in range(np.uint64(first_run), np.uint64(run_ends[index])):
+            row = rows[runs[run, 0]]
+            entry, last = last, last + ONE + runs[run, 1]
+            own = _add_scaled(zeros, backward, _moved_right(_load(halves, row, width)))
+            even = odd = zeros  # Two sums, so that an addition need not wait for the one before.
+            while entry + ONE < last:
+                even = _apply_entry(entries[entry], values, window, own, even, width)
+                odd = _apply_entry(entries[entry + ONE], values, window, own, odd, width)
+                entry += ONE + ONE
+            if entry < last:
+                even = _apply_entry(entries[entry], values, window, own, even, width)
+            total = _moved_right(_add_scaled(even, 1.0, odd))
+            _store(halves, row, _add_scaled(_load(halves, row, width), 1.0, total))
+        first_run = run_ends[index]
 
 
 @kernel

@@ -17,7 +17,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qiskit_canoe.hamiltonians.kernels.bits import ONE
-from qiskit_canoe.hamiltonians.kernels.compiler import inlined, kernel, lowest_bit, popcount
+from qiskit_canoe.hamiltonians.kernels.compiler import (
+    highest_bit,
+    inlined,
+    kernel,
+    lowest_bit,
+    popcount,
+)
+
+NO_INTEGRAL = -1
+"""In place of the position of an integral, it stands for a factor of 1."""
 
 
 class Integrals(NamedTuple):
@@ -39,7 +48,9 @@ def single_sign(p: int, r: int, below: NDArray) -> int:
 @inlined
 def double_sign(p: int, q: int, r: int, s: int, below: NDArray) -> int:
     """Return the fermionic sign of ``p, q -> r, s``."""
-    crossings = below[p] + below[q] + below[r] + below[s] + 1
+    crossings = (
+        below[np.uint64(p)] + below[np.uint64(q)] + below[np.uint64(r)] + below[np.uint64(s)] + 1
+    )
     return 1 - 2 * ((crossings + (p < r) + (q < r) + (p < s) + (q < s)) & 1)
 
 
@@ -58,32 +69,32 @@ def single_element(
 @inlined
 def same_spin_element(
     integrals: Integrals, ket: NDArray, bra: NDArray, occupied: NDArray, below: NDArray
-) -> float:
-    """Return the element between two determinants that differ in one spin only."""
-    p = q = r = s = -1
-    emptied = filled = 0
+) -> tuple[float, int]:
+    """Return the element between two determinants that differ in one spin only, as two factors.
+
+    The first is a number. The second is left for the caller to read, as its flat position in
+    ``same_spin``, or is ``NO_INTEGRAL``.
+    """
+    p = q = r = s = emptied = filled = 0
     for word in range(len(ket)):
-        rest = ket[word] & ~bra[word]
-        while rest:
-            p, q = q, 64 * word + lowest_bit(rest)
-            emptied += 1
-            rest &= rest - ONE
-        rest = bra[word] & ~ket[word]
-        while rest:
-            r, s = s, 64 * word + lowest_bit(rest)
-            filled += 1
-            rest &= rest - ONE
+        lost, gained = ket[word] & ~bra[word], bra[word] & ~ket[word]
+        p = p if emptied else 64 * word + lowest_bit(lost)
+        r = r if filled else 64 * word + lowest_bit(gained)
+        q = 64 * word + highest_bit(lost) if lost else q
+        s = 64 * word + highest_bit(gained) if gained else s
+        emptied += popcount(lost)
+        filled += popcount(gained)
     if emptied != filled or emptied > 2 or emptied == 0:
-        return 0.0
+        return 0.0, NO_INTEGRAL
     if emptied == 1:
-        return single_element(integrals, q, s, occupied, below)
+        return single_element(integrals, q, s, occupied, below), NO_INTEGRAL
     sign = double_sign(p, q, r, s, below)
-    size = len(below) // 2
+    size, pairs = len(below) // 2, integrals.same_spin.shape[1]
     block = 0
     if p >= size:
         block = len(integrals.same_spin) - 1
         p, q, r, s = p - size, q - size, r - size, s - size
-    return sign * integrals.same_spin[block, (q * (q - 1) >> 1) + p, (s * (s - 1) >> 1) + r]
+    return float(sign), (block * pairs + (q * (q - 1) >> 1) + p) * pairs + (s * (s - 1) >> 1) + r
 
 
 @kernel
