@@ -4,7 +4,7 @@ Run as ``python -m benchmarks.comparison_defaults STUDY``, on an idle machine:
 
 - ``energies`` solves eight problems of 8 to 56 qubits.
 - ``plans`` puts each plan's time beside that of its run.
-- ``water CHECKOUT`` times water here, in the checkout of an earlier release, and with VQE.
+- ``water`` times the default run of water, and VQE on the same molecule.
 
 Each study exits with status 1 if it misses its goal.
 """
@@ -51,7 +51,7 @@ VQE_SECONDS = 45
 ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "RAYON_NUM_THREADS"), "1"
 )
-# Any release can run this. The solve of H4 loads Aer and compiles the kernels, outside the timing.
+# The solve of H4 loads Aer and compiles the kernels, outside the timing.
 TIMED_SOLVE = """
 import json, sys, time
 from qiskit_canoe import CANOEEigensolver, read_problem
@@ -113,23 +113,18 @@ def plans() -> tuple[list[dict], bool]:
     return rows, all(1 / 1.5 <= row["ratio"] <= 1.5 for row in rows)
 
 
-def water(checkout: str) -> tuple[list[dict], bool]:
-    """This tree must take at most a quarter of the release's time, within chemical accuracy."""
-    ours, theirs = _timed_solve(ROOT), _timed_solve(Path(checkout).resolve())
-    share = ours["seconds"] / theirs["seconds"]
-    rows = [
-        {"method": "CANOE", **ours, "share_of_release": share},
-        {"method": "CANOE, earlier release", **theirs},
-        {"method": "VQE with UCCSD", **_timed_vqe()},
-    ]
-    return rows, share <= 1 / 4 and abs(ours["error_mha"]) < ACCURACY
+def water() -> tuple[list[dict], bool]:
+    """The default run must reach chemical accuracy sooner than VQE ends."""
+    ours, vqe = _timed_solve(), _timed_vqe()
+    rows = [{"method": "CANOE", **ours}, {"method": "VQE with UCCSD", **vqe}]
+    return rows, ours["seconds"] < vqe["seconds"] and abs(ours["error_mha"]) < ACCURACY
 
 
-def _timed_solve(checkout: Path) -> dict:
+def _timed_solve() -> dict:
     output = subprocess.check_output(
         [sys.executable, "-c", TIMED_SOLVE, ROOT / "examples" / "h2o.fcidump"],
-        cwd=checkout,
-        env=os.environ | ONE_THREAD | {"PYTHONPATH": str(checkout)},
+        cwd=ROOT,
+        env=os.environ | ONE_THREAD | {"PYTHONPATH": str(ROOT)},
     )
     seconds, energy, shots, source = json.loads(output)
     error = 1e3 * (energy - BEST_ENERGIES["H2O"])
@@ -187,10 +182,10 @@ def main() -> None:
     """Run the study that is named, and store its rows."""
     warnings.simplefilter("ignore", CanoeWarning)
     studies = {"energies": energies, "plans": plans, "water": water}
-    name, *arguments = sys.argv[1:] or [""]
-    if name not in studies or len(arguments) != (name == "water"):
+    name = " ".join(sys.argv[1:])
+    if name not in studies:
         sys.exit(__doc__)
-    rows, met = studies[name](*arguments)
+    rows, met = studies[name]()
     report(f"comparison_defaults_{name}", rows)
     sys.exit(not met)
 

@@ -1,16 +1,12 @@
-"""Energies and simulation times on fake backends. Nothing here reaches a device.
+"""Energies from the ``amplitudes`` route on fake backends. Nothing here reaches a device.
 
 Run as ``python -m benchmarks.hardware [SECTION[:PROBLEM] ...]``; each replaces its own results.
 """
 
 import json
-import resource
 import sys
-import time
 import warnings
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from multiprocessing import get_context
 from pathlib import Path
 from unittest.mock import patch
 
@@ -18,7 +14,7 @@ import numpy as np
 
 from benchmarks.random_bits import RandomBits
 from benchmarks.small_problems import with_exact_energy
-from qiskit_canoe import CANOEEigensolver, CANOEResult, Settings
+from qiskit_canoe import CANOEResult, Settings
 from qiskit_canoe._utils.progress import silent
 from qiskit_canoe.execution.backends.access import Access
 from qiskit_canoe.execution.backends.aer import AerBackend
@@ -30,7 +26,7 @@ from qiskit_canoe.workflow.results.result import result_of
 
 RESULTS = Path(__file__).parent / "results" / "hardware.json"
 SHOTS = 2 * 10**6
-SUPPRESSION = {"twirling": True, "dynamical_decoupling": True}
+SEEDS = range(5)
 DETERMINANTS = {
     "H2": 1,
     "H4": 4,
@@ -46,19 +42,17 @@ DETERMINANTS = {
 class Study:
     """One problem on one backend, planned once: a seed changes only the shots."""
 
-    def __init__(self, name: str, backend: str, **switches: bool) -> None:
+    def __init__(self, name: str, backend: str) -> None:
         problem, self.exact = with_exact_energy(name)
         settings = Settings(num_determinants=DETERMINANTS[name], shots=SHOTS)
-        self.pipeline = Pipeline(
-            problem, settings, FakeBackend(Access(backend=backend, **switches), 0)
-        )
+        self.pipeline = Pipeline(problem, settings, FakeBackend(Access(backend=backend), 0))
         self.experiment = self.pipeline.prepare()
 
-    def runs(self, seeds: int, *, random: bool = False) -> list[CANOEResult]:
+    def runs(self, *, random: bool = False) -> list[CANOEResult]:
         """Measure and solve with each seed, on the backend or with random bits."""
         backend = AerBackend(Access(RandomBits(0)), 0) if random else self.pipeline.backend
         results = []
-        for seed in range(seeds):
+        for seed in SEEDS:
             backend.seed = seed
             results.append(result_of(self.experiment, backend.measure(self.experiment, silent)))
         return results
@@ -76,11 +70,11 @@ class Study:
         }
 
 
-def row(backend: str, seeds: int, name: str, **switches: bool) -> dict:
+def row(backend: str, name: str) -> dict:
     """One problem under a backend's noise, beside its controls."""
-    study = Study(name, backend, **switches)
+    study = Study(name, backend)
     plan = plan_of(study.experiment, study.pipeline.backend)
-    results, random = study.runs(seeds), study.runs(seeds, random=True)
+    results, random = study.runs(), study.runs(random=True)
     first, exact = results[0], study.exact
     controls = {
         "alone_mha": first.classical_eigenvalue,
@@ -89,6 +83,8 @@ def row(backend: str, seeds: int, name: str, **switches: bool) -> dict:
     }
     return {
         "states": first.num_quantum_states,
+        "route": first.quantum_block,
+        "total_shots": first.total_shots,
         "halo": first.halo_size,
         "two_qubit_gates": plan.max_two_qubit_gates,
         "surviving_signal": plan.surviving_signal,
@@ -98,46 +94,23 @@ def row(backend: str, seeds: int, name: str, **switches: bool) -> dict:
         "random_most_gain": max(
             1 - (each.eigenvalue - exact) / (each.classical_eigenvalue - exact) for each in random
         ),
-        "warnings": first.warnings,
+        "warnings": first.warning_codes,
     }
-
-
-def _rehearse(name: str) -> dict:
-    warnings.simplefilter("ignore")
-    problem, size = with_exact_energy(name)[0], DETERMINANTS[name]
-    solver = CANOEEigensolver(backend="fake_boston", num_determinants=size, shots=SHOTS, seed=0)
-    start, cpu_start = time.perf_counter(), time.process_time()
-    solver.solve(problem)
-    return {
-        "seconds": time.perf_counter() - start,
-        "cpu_seconds": time.process_time() - cpu_start,
-        "peak_mb": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3,
-        "planned_seconds": solver.plan(problem).simulation_seconds,
-    }
-
-
-def rehearsal(name: str) -> dict:
-    """The time and memory of one whole run, in a process that has simulated nothing yet."""
-    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        return pool.submit(_rehearse, name).result()
 
 
 def trajectories(name: str) -> dict:
     """What trajectories change, on a problem whose density matrix can be held."""
     study = Study(name, "fake_boston")
-    found = {"exact": study.errors(study.runs(10))}
+    found = {"exact": study.errors(study.runs())}
     for count in (512, 2048):
         with patch.object(distribution, "num_trajectories", return_value=count):
-            found[str(count)] = study.errors(study.runs(10))
+            found[str(count)] = study.errors(study.runs())
     return found
 
 
 SECTIONS = {
-    "fake_boston": (partial(row, "fake_boston", 10), DETERMINANTS),
-    "suppressed": (partial(row, "fake_boston", 5, **SUPPRESSION), DETERMINANTS),
-    "fake_fez": (partial(row, "fake_fez", 5), DETERMINANTS),
-    "fake_berlin": (partial(row, "fake_berlin", 5), DETERMINANTS),
-    "rehearsal": (rehearsal, ["H2O_8e6o", "N2_10e8o"]),
+    "fake_boston": (partial(row, "fake_boston"), DETERMINANTS),
+    "fake_fez": (partial(row, "fake_fez"), DETERMINANTS),
     "trajectories": (trajectories, ["H2O_8e6o"]),
 }
 

@@ -4,11 +4,11 @@ Run as ``python -m benchmarks.noisy_win SECTION[:PROBLEM[:SCALE]] ...``. The sec
 
 - ``simulated``: whole runs on ``fake_boston``, with its errors scaled.
 - ``forecast``: emulated runs whose shots are cut by what correcting that noise would cost. They
-  take seconds where a simulation takes an hour, but leave out the correction's bias.
-- ``plot``: draws the stored results, and finds the error rates at which they beat their controls.
+  take seconds where a simulation can take hours, but leave out the correction's bias.
+- ``plot``: draws the stored results, and finds the error rates at which they beat the baselines.
 
 Every run has one determinant, the route ``hadamard``, 1e7 shots and no other setting. Errors are in
-millihartree above full CI, or in thousandths of the hopping. Nothing here reaches a device.
+millihartree above full CI, and a lattice has a hopping of 1 Ha. Nothing here reaches a device.
 """
 
 import json
@@ -132,7 +132,7 @@ def shared_between_seeds() -> Iterator[None]:
 
 
 def summary(name: str, experiment: Experiment, results: list[CANOEResult]) -> dict[str, Any]:
-    """Return the medians of some runs, beside their classical controls."""
+    """Return the medians of some runs, beside their classical baselines."""
     (problem, exact), first = solved_exactly(name), results[0]
     selection = CANOEEigensolver(num_determinants=len(experiment.support), num_quantum_states=0)
     errors = np.array([result.energy - exact for result in results])
@@ -215,7 +215,7 @@ def largest_winning_scale(rows: list[tuple[float, dict[str, Any]]], control: str
 
 
 def plot() -> None:
-    """Draw each problem's error against the scale, and store where it beats its controls."""
+    """Draw each problem's error against the scale, and store where it beats the baselines."""
     from matplotlib.figure import Figure
 
     couplings = working_couplings(fake_backend(BACKEND).target).values()
@@ -238,8 +238,7 @@ def plot() -> None:
         row = rows[0][1]
         for control, style in (("support", "--"), ("heat_bath", ":")):
             panel.axhline(row[control], color="0.3", linestyle=style, label=LABELS[control])
-        unit = "mHa" if name.startswith("H") else "hopping / 1000"
-        panel.set(title=LABELS[name], xlabel="noise_scale", ylabel=f"Error ({unit})", xscale="log")
+        panel.set(title=LABELS[name], xlabel="noise_scale", ylabel="Error (mHa)", xscale="log")
         panel.set_xticks(FORECAST_SCALES, map("{:g}".format, FORECAST_SCALES))
         panel.set_xlim(FORECAST_SCALES[0] / 1.3, FORECAST_SCALES[-1] * 1.3)
         panel.minorticks_off()
@@ -257,7 +256,7 @@ LABELS = {
     "heat_bath": "heat-bath CI of its size",
     "H4": "H4 at 2.0 Å",
     "H6": "H6 at 1.8 Å",
-} | {f"hubbard{sites}": f"Hubbard chain of {sites}, U = 6" for sites in (4, 6, 8)}
+} | {f"hubbard{sites}": f"Hubbard chain of {sites}, U = 6 Ha" for sites in (4, 6, 8)}
 
 
 def main(section: str, only: str = "", scale: str = "") -> None:

@@ -1,7 +1,8 @@
 """What a budget of gates buys on strongly correlated problems, and how well plans forecast it.
 
 Run as ``python -m benchmarks.short_circuits [SECTION ...]``. The section ``aer`` is simulated on
-Aer, and the others are emulated. Errors are in thousandths of the unit of H, above full CI.
+Aer, and the others are emulated. Errors are in millihartree above full CI, and a lattice has a
+hopping of 1 Ha.
 """
 
 import sys

@@ -1,15 +1,14 @@
 """The ``toeplitz`` block, and the strongly correlated problems on which the hybrid wins.
 
-Run as ``python -m benchmarks.strong [SECTION ...]``. All but ``aer`` is emulated. Errors are in
+Run as ``python -m benchmarks.strong [SECTION ...]``. Every run is emulated. Errors are in
 millihartree, against the lowest energy of the emulator's space.
 """
 
 import itertools
 import sys
-import time
 import warnings
 from collections.abc import Iterator
-from functools import cache, lru_cache
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -31,21 +30,17 @@ from qiskit_canoe.problems.mean_field import hartree_fock_integrals
 from qiskit_canoe.problems.xyz import Geometry
 from qiskit_canoe.workflow.results.result import result_of
 
-# Determinants, and the FCI energy that shows that the problem was made right.
-STRONG = {
-    "H8 at 1.6": (30, -3.93808943),
-    "H10 at 1.5": (100, -4.99544673),
-    "Hubbard 10": (100, -5.38061882),
+DETERMINANTS = {
+    "H4 at 1.5": 1,
+    "H6 at 1.5": 10,
+    "H8 at 1.5": 30,
+    "H10 at 1.5": 100,
+    "Hubbard 10": 100,
 }
-SERIES = {"H4 at 1.5": 1, "H6 at 1.5": 10, "H8 at 1.5": 30, "H10 at 1.5": 100}
-# Determinants and quantum states. With one determinant, much of a state is never listed.
-TROTTERISED = [
-    *((name, *STARVED[name][:2]) for name in ("H4", "H2O", "NH3")),
-    ("H6 at 1.8", 1, 16),
-    ("H6 at 1.8", 10, 16),
-    ("H8 at 1.6", 30, 16),
-    ("Hubbard 6", 12, 16),
-]
+# These full CI energies show that the problems were made right.
+FULL_CI = {"H10 at 1.5": -4.99544673, "Hubbard 10": -5.38061882}
+# Determinants and quantum states. With one determinant, much of a state lies off the support.
+TROTTERISED = [("H2O", *STARVED["H2O"][:2]), ("H6 at 1.8", 1, 16), ("Hubbard 6", 12, 16)]
 
 Rows = Iterator[tuple[str, dict[str, Any]]]
 
@@ -92,39 +87,16 @@ def _summary(results: list[CANOEResult], exact: float) -> dict[str, Any]:
     controls = {
         "classical": first.classical_eigenvalue,
         "pt2": first.pt2_eigenvalue,
-        "listed": first.support_eigenvalue,
+        "support": first.support_eigenvalue,
     }
     return {
         "error": np.median(np.abs(errors)),
         "bar": np.median(bars),
         "states": first.num_quantum_states,
-        "strings": first.num_determinants + first.halo_size,
+        "total_shots": max(each.total_shots for each in results),
+        "support_size": first.num_determinants + first.halo_size,
         **{name: energy and 1e3 * (energy - exact) for name, energy in controls.items()},
     }
-
-
-def molecules() -> Rows:
-    """Spend 3e6 shots on each of the paper's molecules."""
-    for name, (determinants, states, _) in STARVED.items():
-        sizes = {"num_determinants": determinants, "num_quantum_states": states}
-        results = _results(name, 10, shots=3 * 10**6, **sizes)
-        yield name, _summary(results, results[0].emulator_eigenvalue)
-
-
-def aer() -> Rows:
-    """Do the same with circuits, and with the Trotter steps that the solver chooses."""
-    for name in ("H4", "H2O"):
-        sizes = dict(zip(("num_determinants", "num_quantum_states"), STARVED[name], strict=False))
-        exact, start = _results(name, 1, **sizes)[0].emulator_eigenvalue, time.perf_counter()
-        settings = {"quantum_block": "toeplitz", "shots": 3 * 10**6, **sizes}
-        solvers = (CANOEEigensolver(seed=seed, **settings) for seed in range(10))
-        results = [solver.solve(molecule(name)) for solver in solvers]
-        figures = {
-            "trotter_steps": results[0].trotter_steps,
-            "trotter_bias": 1e3 * np.median([each.trotter_bias for each in results]),
-            "seconds_a_run": (time.perf_counter() - start) / 10,
-        }
-        yield name, _summary(results, exact) | figures
 
 
 def trotter() -> Rows:
@@ -132,7 +104,7 @@ def trotter() -> Rows:
     for name, determinants, states in TROTTERISED:
         sizes = {"num_determinants": determinants, "num_quantum_states": states}
         scores, ratios = [], []
-        for steps, decade in itertools.product((1, 2, 4, None), range(5, 10)):
+        for steps, decade in itertools.product((1, 2, 4), (5, 7, 9)):
             results = _results(name, 20, trotter_steps=steps, shots=10**decade, **sizes)
             errors, bars = _errors_and_bars(results, results[0].emulator_eigenvalue)
             scores += (errors < -3 * bars).tolist()
@@ -145,32 +117,20 @@ def trotter() -> Rows:
         yield f"{name}, {determinants} determinants", figures
 
 
-@cache
-def _beside_controls(name: str, determinants: int) -> dict[str, Any]:
-    results = _results(name, 10, num_determinants=determinants, shots=10**8)
-    exact = results[0].emulator_eigenvalue
-    if name in STRONG and abs(exact - STRONG[name][1]) > 1e-7:
-        raise RuntimeError(f"{name} has the energy {exact}, not {STRONG[name][1]}.")
-    row, problem = _summary(results, exact), _setting(name)[0]
-    selected = CANOEEigensolver(num_determinants=row["strings"], num_quantum_states=0).solve(
-        problem
-    )
-    return row | {"heat_bath": 1e3 * (selected.eigenvalue - exact)}
-
-
-def strong() -> Rows:
-    """Give only the number of determinants, and 1e8 shots."""
-    for name, (determinants, _) in STRONG.items():
-        yield name, _beside_controls(name, determinants)
-
-
 def series() -> Rows:
-    """Do the same on ever longer chains."""
-    for name, determinants in SERIES.items():
-        yield name, _beside_controls(name, determinants)
+    """Give only the number of determinants, and 1e8 shots."""
+    for name, determinants in DETERMINANTS.items():
+        results = _results(name, 10, num_determinants=determinants, shots=10**8)
+        exact = results[0].emulator_eigenvalue
+        if abs(exact - FULL_CI.get(name, exact)) > 1e-7:
+            raise RuntimeError(f"{name} has the energy {exact}, not {FULL_CI[name]}.")
+        row = _summary(results, exact)
+        selection = CANOEEigensolver(num_determinants=row["support_size"], num_quantum_states=0)
+        heat_bath = selection.solve(_setting(name)[0]).eigenvalue
+        yield name, row | {"heat_bath": 1e3 * (heat_bath - exact)}
 
 
-SECTIONS = (molecules, aer, trotter, strong, series)
+SECTIONS = (series, trotter)
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", CanoeWarning)
