@@ -86,13 +86,13 @@ class Settings:
             Krylov state, since its circuit is long.
         quantum_states: The quantum states themselves. Give a list of evolution times in 1/Ha, a
             list of bound circuits that start from all zeros, or the name of a family: ``"krylov"``,
-            ``"on-site"``, ``"compressed"``, ``"modes"`` or ``"lucj"``. By default they are Krylov
-            states. A device gets a family of short circuits if one suits the problem, and with a
-            gate budget the family that should end lowest is taken.
-        time_step: The time between Krylov states, in 1/Ha. By default it follows from the energies
-            of the halo's determinants.
+            ``"on-site"``, ``"compressed"``, ``"modes"`` or ``"lucj"``. By default the states are
+            Krylov states. A device gets a family of short circuits if one suits the problem, and
+            with a gate budget the family that should end lowest is taken.
+        time_step: The time between Krylov states, in 1/Ha. By default the time step follows from
+            the energies of the halo's determinants.
         krylov_start: The state from which the Krylov states evolve. It is the ``"reference"``, as
-            in the paper, or the ``"classical"`` ground state. By default it is the reference. Aer
+            in the paper, or the ``"classical"`` ground state. By default the reference evolves. Aer
             and the emulator take the classical ground state if that is strongly correlated and you
             gave no times.
         trotter_steps: The number of second-order Trotter steps in each time step. The emulator
@@ -109,12 +109,12 @@ class Settings:
             device. It gets 1e7 shots per root on a simulator of your own, or with shadows on Aer.
             Other runs are sized by the default for the histograms.
         shots: The shots of all the histograms together. On the emulator, ``math.inf`` gives the
-            limit without shot noise. By default they get their share of the total budget, if the
-            run has one. Otherwise they get 1e6 shots per root on Aer, and 1e8 shots per root on the
-            emulator. On a device they then get what its noise calls for, from 1e5 shots up to 5
-            minutes of device time, or 1e5 shots if there are Hadamard tests as well.
+            limit without shot noise. By default the histograms get their share of the total budget,
+            if the run has one. Otherwise they get 1e6 shots per root on Aer, and 1e8 shots per root
+            on the emulator. On a device they then get what its noise calls for, from 1e5 shots up
+            to 5 minutes of device time, or 1e5 shots if there are Hadamard tests as well.
         precision: The standard error, in Ha, to which Hadamard tests measure one matrix element of
-            H. By default it follows from the shots.
+            H. By default the precision follows from the shots.
         target_error: An error bar to aim for, in Ha. The run then measures in rounds, until its
             error bar is this small or its shots are spent. If you leave the number of states open,
             the rounds add states too, except with ``max_gates`` or compressed states. By default
@@ -128,14 +128,14 @@ class Settings:
             should do best within the budget. By default there is no limit.
         overlaps: The protocol that measures the overlaps between the quantum states and the
             determinants. It is ``"weighted"``, ``"uniform"``, ``"product"`` or ``"shadow"``. By
-            default it is weighted on Aer and the emulator, and product on a device.
+            default the protocol is weighted on Aer and the emulator, and product on a device.
         batch_size: The number of determinants in one probe of the ``"uniform"`` protocol. The
             default is 5000.
         quantum_block: The route to the quantum block, which holds the matrix elements between the
             quantum states. It is ``"hadamard"``, ``"toeplitz"``, ``"amplitudes"``, or on the
-            emulator ``"exact"``. By default it is hadamard on Aer, amplitudes on the emulator and
-            amplitudes on a device, unless another route suits the states or is forecast to end
-            lower. Giving a precision selects hadamard.
+            emulator ``"exact"``. By default the route is hadamard on Aer, amplitudes on the
+            emulator and amplitudes on a device, unless another route suits the states or is
+            forecast to end lower. Giving a precision selects hadamard.
         halo_threshold: A determinant ``a`` enters the halo only if ``|H_ai c_i|`` exceeds this
             threshold, in Ha, for some determinant ``i`` of the classical set. By default the whole
             halo is kept, unless it is too large to handle.

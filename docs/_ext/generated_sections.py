@@ -36,8 +36,14 @@ def _warning_entries():
     )
 
 
+def _with_powers_of_ten(text):
+    """Write the help's 1e8 as the manual's 10⁸."""
+    return re.sub(r"\b1e(\d)\b", lambda power: "10" + "⁰¹²³⁴⁵⁶⁷⁸⁹"[int(power[1])], text)
+
+
 def _derived_defaults():
-    rows = (f"| `{name}` | {text} |" for name, text in defaults.DERIVED_DEFAULTS.items())
+    texts = defaults.DERIVED_DEFAULTS
+    rows = (f"| `{name}` | {_with_powers_of_ten(text)} |" for name, text in texts.items())
     return "\n".join(["| Setting | Default |", "|---|---|", *rows])
 
 

@@ -17,35 +17,37 @@ DERIVED_DEFAULTS = {
         "only one Krylov state, since its circuit is long."
     ),
     "quantum_states": (
-        "By default they are Krylov states. A device gets a family of short circuits if one suits "
-        "the problem, and with a gate budget the family that should end lowest is taken."
+        "By default the states are Krylov states. A device gets a family of short circuits if one "
+        "suits the problem, and with a gate budget the family that should end lowest is taken."
     ),
-    "time_step": "By default it follows from the energies of the halo's determinants.",
+    "time_step": ("By default the time step follows from the energies of the halo's determinants."),
     "krylov_start": (
-        "By default it is the reference. Aer and the emulator take the classical ground state if "
-        "that is strongly correlated and you gave no times."
+        "By default the reference evolves. Aer and the emulator take the classical ground state "
+        "if that is strongly correlated and you gave no times."
     ),
     "trotter_steps": (
-        "By default Aer takes enough steps to keep their error small, a device takes one step, and "
-        "the emulator evolves exactly."
+        "By default Aer takes enough steps to keep their error small, a device takes one step, "
+        "and the emulator evolves exactly."
     ),
     "total_shots": (
         "By default a run with Hadamard tests and no target error gets 1e8 shots per root on Aer, "
-        "and 1e6 shots on a device. It gets 1e7 shots per root on a simulator of your own, or with "
-        "shadows on Aer. Other runs are sized by the default for the histograms."
+        "and 1e6 shots on a device. It gets 1e7 shots per root on a simulator of your own, or "
+        "with shadows on Aer. Other runs are sized by the default for the histograms."
     ),
     "shots": (
-        "By default they get their share of the total budget, if the run has one. Otherwise they "
-        "get 1e6 shots per root on Aer, and 1e8 shots per root on the emulator. On a device they "
-        "then get what its noise calls for, from 1e5 shots up to 5 minutes of device time, or 1e5 "
-        "shots if there are Hadamard tests as well."
+        "By default the histograms get their share of the total budget, if the run has one. "
+        "Otherwise they get 1e6 shots per root on Aer, and 1e8 shots per root on the emulator. On "
+        "a device they then get what its noise calls for, from 1e5 shots up to 5 minutes of "
+        "device time, or 1e5 shots if there are Hadamard tests as well."
     ),
-    "precision": "By default it follows from the shots.",
-    "overlaps": "By default it is weighted on Aer and the emulator, and product on a device.",
+    "precision": ("By default the precision follows from the shots."),
+    "overlaps": (
+        "By default the protocol is weighted on Aer and the emulator, and product on a device."
+    ),
     "quantum_block": (
-        "By default it is hadamard on Aer, amplitudes on the emulator and amplitudes on a device, "
-        "unless another route suits the states or is forecast to end lower. Giving a precision "
-        "selects hadamard."
+        "By default the route is hadamard on Aer, amplitudes on the emulator and amplitudes on a "
+        "device, unless another route suits the states or is forecast to end lower. Giving a "
+        "precision selects hadamard."
     ),
-    "halo_threshold": "By default the whole halo is kept, unless it is too large to handle.",
+    "halo_threshold": ("By default the whole halo is kept, unless it is too large to handle."),
 }
