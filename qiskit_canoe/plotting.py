@@ -249,8 +249,11 @@ def plot_energies(
     ]
     accuracy = _MILLI * CHEMICAL_ACCURACY
     bottom, top = _energy_range(bars, accuracy)
+    # All labels show the hybrid's error bar to one digit, so that rounding favours none of them.
+    error = _MILLI * result.std_error
+    decimals = min(max(-math.floor(math.log10(error)), 1), 3) if 0 < error < math.inf else 2
     for place, bar in enumerate(bars):
-        _draw_bar(ax, place, bar, top)
+        _draw_bar(ax, place, bar, top, decimals)
     ax.axhline(0, color="0.2", linewidth=1)
     if exact_energy is not None:
         label = f"chemical accuracy, ±{accuracy:.1f} mHa"
@@ -280,22 +283,21 @@ def _energy_range(bars: list[_Bar], accuracy: float) -> tuple[float, float]:
         ends.append(first.height)
     span = max(ends) - min(ends)
     label_below = any(bar.height < 0 for bar in bars)
-    return min(ends) - (0.15 if label_below else 0.05) * span, max(ends) + 0.3 * span
+    return min(ends) - (0.2 if label_below else 0.05) * span, max(ends) + 0.3 * span
 
 
-def _draw_bar(ax: Axes, place: int, bar: _Bar, top: float) -> None:
+def _draw_bar(ax: Axes, place: int, bar: _Bar, top: float, decimals: int) -> None:
     """Draw a bar, with its height written at its end, or inside it if it passes ``top``."""
     ax.bar(place, bar.height, width=0.6, color=bar.color)
     if bar.error:
         ax.errorbar(place, bar.height, bar.error, color="black", capsize=5)
-    # The error bar decides how many decimals mean something.
-    size = bar.error or abs(bar.height)
-    decimals = 2 if 0 < size < 0.1 else 0 if size >= 100 else 1
     text = f"{bar.height:z.{decimals}f}".replace("-", "−")
     if bar.error:
-        text += f" ± {bar.error:.{decimals}f}"
+        # On one line, a long label would run into those of its neighbours.
+        text += (" " if len(text) <= len("0.0") else "\n") + f"± {bar.error:.{decimals}f}"
     if bar.height > top:
-        text, end, sign, color = f"↑\n{text}", top, -1, "white"
+        text = f"↑\n{bar.height:.{0 if bar.height >= 100 else 1}f}"
+        end, sign, color = top, -1, "white"
     else:
         sign = -1 if bar.height < 0 else 1
         end, color = bar.height + sign * bar.error, "black"

@@ -106,6 +106,8 @@ def test_with_no_exact_energy_they_are_counted_from_the_classical_one(ax):
     assert drawn["Hybrid"] == pytest.approx(1e3 * (result.energy - result.classical_energy))
     assert ax.get_ylim()[0] < min(drawn.values())
     assert ax.get_legend() is None
+    decimals = {len(text.get_text().split()[0].partition(".")[2]) for text in ax.texts}
+    assert len(decimals) == 1  # or rounding could show a tie with the support as a win
     with pytest.raises(InputError, match="finite"):
         plotting.plot_energies(result, exact_energy=math.nan, ax=ax)
 
