@@ -103,7 +103,7 @@ def test_rounds_stop_at_the_target_but_not_before_the_energy_settles(block):
 def test_rounds_say_when_the_shots_ran_out():
     result = emulate("h2o", target_error=1e-6, shots=10**6, seed=1)
     assert result.total_shots == 10**6
-    assert any("ran out" in warning for warning in result.warnings)
+    assert any("misses the target" in warning for warning in result.warnings)
 
 
 @may_warn(UnstableSolveWarning, SmallBasisWarning)
