@@ -9,20 +9,29 @@ cost::
 With several roots, each is summed over them. TrimCI also grows and prunes in turn: H. Zhang and
 M. Otten, arXiv:2511.14734. These energies rank better than the amplitudes alone where the gaps
 differ much, as those of core electrons do.
+
+A small set is often lowest if it breaks the symmetry between the spins, and a large one if it keeps
+it. No single determinant gains by changing from one kind to the other, so both are grown side by
+side. :mod:`.spin_pairs` restores the symmetry.
 """
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from qiskit_canoe._utils.davidson import davidson
+from qiskit_canoe._utils.davidson import Eigenpairs
 from qiskit_canoe._utils.progress import Progress, silent
 from qiskit_canoe.errors import InputError
 from qiskit_canoe.hamiltonians.determinants import Determinants, locate
+from qiskit_canoe.hamiltonians.operators import SMALLEST_PAIRED
 from qiskit_canoe.hamiltonians.protocol import Hamiltonian
+from qiskit_canoe.hamiltonians.spin_flip import SpinFlip
 from qiskit_canoe.selected_ci.heat_bath import Selection, heat_bath_to_size
+from qiskit_canoe.selected_ci.parity import lowest_states
+from qiskit_canoe.selected_ci.spin_pairs import flip_overlaps, in_other_parity, symmetrised
 from qiskit_canoe.selected_ci.target import Target
 
 # benchmarks/sensitivity/selection.py varies the passes on the way, the settled share and the
@@ -55,6 +64,12 @@ _FINAL_RESIDUAL = 1e-5
 # Up to this size a solve is cheap, so it is always tight and looks for states of other symmetry.
 _SMALL_SET = 5000
 _SMALL_RESIDUAL = 1e-6
+# A state has a parity already if its overlap with its spin-flipped image is this large in size.
+# Its set then loses nothing by being paired, so no unpaired one is grown beside it.
+_UNBROKEN_OVERLAP = 0.99
+# A restored symmetry must gain more than the error of a rough solve. Otherwise, two sectors that H
+# does not connect, and that the flip exchanges, could be mixed for no gain.
+_LEAST_RESTORING_GAIN = 1e-5
 
 
 def best_determinants(
@@ -70,32 +85,39 @@ def best_determinants(
 
     Returns:
         The set in falling order of weight, and its states. It is smaller than ``count`` if no more
-        determinants matter, or if the next spin arrangements of a total spin do not fit.
+        determinants matter, or if the next determinants must be added together and do not fit.
 
     Raises:
         InputError: ``count`` is too small to hold the target's states.
         ResourceError: The set does not fit in memory.
     """
-    search = _Search.begin(hamiltonian, target)
-    states, best = search.first, None
-    for size in _sizes_below(count, len(states.determinants)):
-        for _ in range(_passes(size, _PASSES_ON_THE_WAY)):
-            states = search.pruned(search.grown(states, size), size)
-            progress("selecting", len(states.determinants), None)
-    passes = _passes(count, _PASSES_AT_THE_END)
-    for _ in range(passes):
-        grown = search.grown(states, count)
-        states = search.pruned(grown, count)
-        progress("selecting", len(states.determinants), None)
-        if passes > 1:
-            states = search.solved(states.determinants, states.vectors)
-        gain = math.inf if best is None else best.energy - states.energy
-        if best is None or gain > 0:
-            best = states
-        if gain <= _SETTLED_SHARE * (states.energy - grown.energy):
-            break
-    assert best is not None
-    return search.selection(best)
+    return best_among([(hamiltonian, target)], count, progress)[1]
+
+
+def best_among(
+    choices: Sequence[tuple[Hamiltonian, Target]], count: int, progress: Progress = silent
+) -> tuple[int, Selection]:
+    """Search for the best set in several kinds of orbitals at once.
+
+    Each choice is a Hamiltonian and a target, which describe the same states in their own orbitals.
+    The position of the best choice is returned, and its set, as :func:`best_determinants` gives it.
+    """
+    routes = [_Route(index, *_Search.begin(*choice)) for index, choice in enumerate(choices)]
+    first = min(len(route.states.determinants) for route in routes)
+    has_branched = False
+    for size in [*_sizes_below(count, first), count]:
+        if size > SMALLEST_PAIRED and not has_branched:
+            routes = [branch for route in routes for branch in route.branches(size)]
+            has_branched = True
+        advance = _Route.finished if size == count else _Route.advanced
+        routes = [advance(route, size, progress) for route in routes]
+        if has_branched:
+            # Symmetry pays more as a set grows, so a set without it never regains the lead.
+            leader = min(routes, key=_Route.standing)
+            routes = [route for route in routes if route is leader or route.is_paired]
+    leader = min(routes, key=_Route.standing)
+    del routes
+    return leader.choice, leader.search.selection(leader.states)
 
 
 def _sizes_below(count: int, first: int) -> list[int]:
@@ -132,24 +154,92 @@ class _States:
 
 
 @dataclass(frozen=True, eq=False)
+class _Route:
+    """One of the sets that are grown side by side.
+
+    Attributes:
+        choice: The position of its Hamiltonian among the choices.
+        search: The steps by which it grows.
+        states: The set so far.
+        is_paired: Whether it grows and is pruned by pairs of spin-flipped partners.
+    """
+
+    choice: int
+    search: "_Search"
+    states: _States
+    is_paired: bool = False
+
+    def standing(self) -> float:
+        """Return the energy by which routes are compared. A large set's is that before pruning."""
+        handicap = 0.0 if self.search.restored is None else _LEAST_RESTORING_GAIN
+        return self.states.energy + self.search.unit * handicap
+
+    def branches(self, size: int) -> list["_Route"]:
+        """Return the routes worth following to ``size``: this one, a paired one, or both."""
+        search, target = self.search, self.search.target
+        determinants, vectors = self.states.determinants, self.states.vectors
+        flip: SpinFlip | None = getattr(search.hamiltonian, "spin_flip", None)
+        is_exhausted = len(determinants) < size // 2
+        if flip is None or not flip.keeps_counts(determinants) or is_exhausted:
+            return [self]
+        if target.spin is not None:  # Its groups hold the partners already.
+            return [self]
+        is_broken = np.abs(flip_overlaps(flip, determinants, vectors)).min() < _UNBROKEN_OVERLAP
+        if is_broken and target.num_roots > 1:  # Two such roots may have the same projection.
+            return [self]
+        search = replace(search, target=target.paired(flip), restored=flip if is_broken else None)
+        states = search.solved(*symmetrised(flip, determinants, vectors))
+        paired = _Route(self.choice, search, states, is_paired=True)
+        return [self, paired] if is_broken else [paired]
+
+    def advanced(self, size: int, progress: Progress) -> "_Route":
+        """Grow to a size on the way."""
+        search, states = self.search, self.states
+        for _ in range(_passes(size, _PASSES_ON_THE_WAY)):
+            states = search.pruned(search.grown(states, size), size)
+            progress("selecting", len(states.determinants), None)
+        return replace(self, states=states)
+
+    def finished(self, size: int, progress: Progress) -> "_Route":
+        """Grow to the last size, and exchange determinants until the energy settles."""
+        search, states, best = self.search, self.states, None
+        passes = _passes(size, _PASSES_AT_THE_END)
+        for _ in range(passes):
+            grown = search.grown(states, size)
+            states = search.pruned(grown, size)
+            progress("selecting", len(states.determinants), None)
+            if passes > 1:
+                states = search.solved(states.determinants, states.vectors)
+            gain = math.inf if best is None else best.energy - states.energy
+            if best is None or gain > 0:
+                best = states
+            if gain <= _SETTLED_SHARE * (states.energy - grown.energy):
+                break
+        assert best is not None
+        return replace(self, states=best)
+
+
+@dataclass(frozen=True, eq=False)
 class _Search:
     """The steps of the search.
 
     Attributes:
         hamiltonian: The Hamiltonian.
         target: The wanted states.
-        first: The heat-bath selection from which the search begins.
         unit: What the fixed tolerances are multiplied by. It is 1 for an operator in hartree, and
             less for one in smaller units.
+        restored: The spin flip, if the state had broken that symmetry before its set was paired.
+            Its two parities then lie close together, and every solve finds both.
     """
 
     hamiltonian: Hamiltonian
     target: Target
-    first: _States
     unit: float
+    restored: SpinFlip | None = None
 
     @classmethod
-    def begin(cls, hamiltonian: Hamiltonian, target: Target) -> "_Search":
+    def begin(cls, hamiltonian: Hamiltonian, target: Target) -> tuple["_Search", _States]:
+        """Return the search, and the heat-bath selection from which it begins."""
         found = heat_bath_to_size(
             hamiltonian,
             target.start,
@@ -160,11 +250,11 @@ class _Search:
         )
         diagonal = hamiltonian.diagonal(found.determinants)
         first = _States(found.determinants, diagonal, found.energies, found.vectors)
-        return cls(hamiltonian, target, first, min(1.0, 10 * float(first.gaps.max())) or 1.0)
+        return cls(hamiltonian, target, min(1.0, 10 * float(first.gaps.max())) or 1.0), first
 
     def solved(self, determinants: Determinants, guess: NDArray) -> _States:
         """Diagonalise H on a set, roughly if the set is large."""
-        found = self._solve(determinants, guess, _PASS_RESIDUAL)
+        found = self._solve(determinants, guess, _PASS_RESIDUAL, flip=self.restored)
         diagonal = self.hamiltonian.diagonal(determinants)
         return _States(determinants, diagonal, found.energies, found.vectors)
 
@@ -224,17 +314,33 @@ class _Search:
                 return outside, amplitudes, gains
             threshold = max(threshold / _SCREENING_STEP, weakest)
 
-    def _solve(self, determinants: Determinants, guess: NDArray, tolerance: float) -> Selection:
+    def _solve(
+        self,
+        determinants: Determinants,
+        guess: NDArray,
+        tolerance: float,
+        flip: SpinFlip | None = None,
+    ) -> Selection:
+        """Find the lowest states near a guess, and with ``flip`` also in the other parity."""
         matrix, is_small = self.hamiltonian.project(determinants), len(determinants) <= _SMALL_SET
-        pairs = davidson(
-            matrix,
-            self.hamiltonian.diagonal(determinants),
-            num_roots=self.target.num_roots,
-            guess=guess,
-            tolerance=self.unit * (_SMALL_RESIDUAL if is_small else tolerance),
-            project=self.target.projector(determinants),
-            guard_root=is_small,
-        )
+        diagonal = self.hamiltonian.diagonal(determinants)
+
+        def lowest_from(guess: NDArray) -> Eigenpairs:
+            norms = np.linalg.norm(guess, axis=0)  # Only unit vectors show their parity.
+            return lowest_states(
+                matrix,
+                diagonal,
+                num_roots=self.target.num_roots,
+                guess=guess / np.where(norms > 0, norms, 1),
+                tolerance=self.unit * (_SMALL_RESIDUAL if is_small else tolerance),
+                project=self.target.projector(determinants),
+                guard_root=is_small,
+            )
+
+        pairs = lowest_from(guess)
+        if flip is not None:
+            other = lowest_from(in_other_parity(flip, determinants, pairs.vectors))
+            pairs = min(pairs, other, key=lambda each: each.values[0])
         if len(pairs.values) < self.target.num_roots:
             raise self._too_few(len(determinants))
         residual = float(pairs.residuals.max())

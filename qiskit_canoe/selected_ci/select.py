@@ -21,10 +21,11 @@ from qiskit_canoe._utils.warning_log import (
 from qiskit_canoe.errors import InputError
 from qiskit_canoe.hamiltonians.cluster.hamiltonian import engine_for
 from qiskit_canoe.hamiltonians.determinants import Determinants, distinct, to_bitstrings
+from qiskit_canoe.hamiltonians.operators import SMALLEST_PAIRED
 from qiskit_canoe.hamiltonians.problem import Problem
 from qiskit_canoe.hamiltonians.protocol import Hamiltonian
 from qiskit_canoe.hamiltonians.symmetry.sector import sector_of
-from qiskit_canoe.selected_ci.compact import best_determinants
+from qiskit_canoe.selected_ci.compact import best_among
 from qiskit_canoe.selected_ci.extrapolation import (
     LADDER,
     Extrapolation,
@@ -162,8 +163,8 @@ def select_determinants(
             for a selected determinant ``i``. Passes are made until one adds less than 0.1 % to the
             set. Zero gives full CI.
         num_determinants: The size of the set. It is grown past that size, ranked by energy and
-            pruned, several times over. It ends smaller if no more determinants matter, or if a
-            total spin needs whole groups of them.
+            pruned, several times over. It ends smaller if no more determinants matter, or if the
+            symmetry of the spins needs whole groups of them.
         pt2: Whether to add the Epstein-Nesbet second-order correction. It is off by default. A long
             sum is sampled, with an error of about 0.2 %.
         pt2_error: The largest standard error to accept in that correction. Zero asks for the full
@@ -206,28 +207,23 @@ def select_determinants(
             warn_unused(["seed"], "only PT2 draws at random")
         problem, target = _target(problem, start, int(num_roots), total_spin)
         count = None if num_determinants is None else int(num_determinants)
+        choices = [(problem, target)]
         if orbitals != "given":
-            problem = in_better_orbitals(
-                problem,
-                target,
-                orbitals,
-                epsilon=epsilon or 0.0,
-                count=count,
-                compact=True,
-                progress=progress,
-            )
-            problem, target = _target(problem, None, int(num_roots), total_spin)
-        hamiltonian = engine_for(problem.hamiltonian, client)
+            rotations = _rotations(problem, target, orbitals, epsilon or 0.0, count, progress)
+            choices = [_target(each, None, int(num_roots), total_spin) for each in rotations]
+        engines = [(engine_for(each.hamiltonian, client), wanted) for each, wanted in choices]
 
-        def select(target: Target) -> list[_Stage]:
+        def select(engines: list[tuple[Hamiltonian, Target]]) -> tuple[int, list[_Stage]]:
             if count is not None:
-                return [_stage(0.0, best_determinants(hamiltonian, target, count, progress))]
+                choice, found = best_among(engines, count, progress)
+                return choice, [_stage(0.0, found)]
             steps = LADDER if extrapolate and epsilon else [1]
-            return _select(hamiltonian, target, [(epsilon or 0.0) * s for s in steps], progress)
+            return 0, _select(*engines[0], [(epsilon or 0.0) * s for s in steps], progress)
 
-        stages = select(target)
+        choice, stages = select(engines)
+        (problem, target), hamiltonian = choices[choice], engines[choice][0]
         if start is None and (missed := _missed(problem, target, stages[-1])) is not None:
-            again = select(target.also_from(missed))
+            again = select([(hamiltonian, target.also_from(missed))])[1]
             stages = min(stages, again, key=lambda each: each[-1].energies[0])
         roots = [_root(stages[-1], root, problem.num_qubits) for root in range(target.num_roots)]
         lowest = roots[0]
@@ -275,6 +271,31 @@ def _target(
     if seeded:
         start = distinct(np.concatenate([start, target.start]))
     return problem, replace(target, start=start)
+
+
+def _rotations(
+    problem: Problem,
+    target: Target,
+    orbitals: str,
+    epsilon: float,
+    count: int | None,
+    progress: Progress,
+) -> list[Problem]:
+    """Return the problem in each set of better orbitals that may give the lowest selection.
+
+    Small trials can favour separate orbitals for each spin. But only shared ones let a set restore
+    the symmetry between the spins, by which a large best set may gain more.
+    """
+    options: dict[str, Any] = {"epsilon": epsilon, "count": count, "progress": progress}
+    first = in_better_orbitals(problem, target, orbitals, compact=True, **options)
+    assert problem.fermions is not None
+    assert first.fermions is not None
+    alpha, beta = electrons_of(problem)
+    has_separated = problem.fermions.share_orbitals and not first.fermions.share_orbitals
+    if not has_separated or alpha != beta or count is None or count <= SMALLEST_PAIRED:
+        return [first]
+    shared = in_better_orbitals(problem, target, orbitals, keep_spin=True, compact=True, **options)
+    return [first, shared]
 
 
 def _select(

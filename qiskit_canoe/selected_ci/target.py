@@ -12,6 +12,7 @@ from qiskit_canoe._utils.warning_log import WarningText
 from qiskit_canoe.errors import InputError
 from qiskit_canoe.hamiltonians.determinants import Determinants, distinct, from_bits, locate
 from qiskit_canoe.hamiltonians.problem import Fermions, Problem
+from qiskit_canoe.hamiltonians.spin_flip import SpinFlip
 from qiskit_canoe.hamiltonians.symmetry.encoding import overlap_parities
 from qiskit_canoe.hamiltonians.symmetry.spin import (
     count_states,
@@ -45,8 +46,8 @@ class Target:
     Attributes:
         start: The reference determinant, followed by any others that the roots need to grow from.
         num_roots: The number of states.
-        complete: A function that adds to a set every other arrangement of its open shells' spins.
-            It is ``None`` unless a total spin is asked for.
+        complete: A function that adds to a set what its symmetry needs, or ``None``. For a total
+            spin, that is every other arrangement of its open shells' spins.
         restrict: A function that returns the projector onto that spin, for a completed set.
         spin: The total spin S that ``complete`` and ``restrict`` impose.
         group: A function that gives each determinant a label, which those share that ``complete``
@@ -64,6 +65,19 @@ class Target:
         """Return the same target, with more determinants to grow from."""
         return replace(self, start=distinct(np.concatenate([self.start, determinants])))
 
+    def paired(self, flip: SpinFlip) -> "Target":
+        """Return the target whose sets hold the spin-flipped partner of every member."""
+
+        def complete(determinants: Determinants) -> Determinants:
+            return distinct(np.concatenate([determinants, flip(determinants)]))
+
+        def group(determinants: Determinants) -> tuple[NDArray, NDArray]:
+            own, partners = np.arange(len(determinants)), locate(determinants, flip(determinants))
+            labels = np.where(partners < 0, own, np.minimum(own, partners))
+            return labels, np.where(partners == own, 1, 2)
+
+        return replace(self, complete=complete, group=group)
+
     def completed(self, determinants: Determinants) -> Determinants:
         """Return the distinct determinants, with all that the wanted symmetry adds to them."""
         return distinct(determinants) if self.complete is None else self.complete(determinants)
@@ -71,15 +85,19 @@ class Target:
     def best_rows(self, determinants: Determinants, scores: NDArray, room: int) -> NDArray[np.intp]:
         """Return the rows of highest score that, once completed, number at most ``room``.
 
-        Determinants that are completed together are ranked by their mean score.
+        Determinants that are completed together are ranked by their mean score. Places that the
+        next group cannot fill go to the best determinants that stand alone.
         """
         if self.group is None or len(determinants) == 0:
             return np.argsort(-scores, kind="stable")[:room]
         labels, sizes = self.group(determinants)
         _, firsts, groups = np.unique(labels, return_index=True, return_inverse=True)
-        order = np.argsort(-np.bincount(groups, scores) / sizes[firsts], kind="stable")
+        sizes = sizes[firsts]
+        order = np.argsort(-np.bincount(groups, scores) / sizes, kind="stable")
         fits = np.zeros(len(order), dtype=bool)
-        fits[order] = np.cumsum(sizes[firsts][order]) <= room
+        fits[order] = np.cumsum(sizes[order]) <= room
+        alone = order[(sizes[order] == 1) & ~fits[order]]
+        fits[alone[: room - int(sizes[fits].sum())]] = True
         return np.flatnonzero(fits[groups])
 
     def projector(self, determinants: Determinants) -> Projector | None:
