@@ -98,7 +98,7 @@ def davidson(
             projector leaves no state.
         ResourceError: If the search space would not fit in memory.
     """
-    diagonal = np.asarray(diagonal).real.astype(float)
+    diagonal = np.asarray(diagonal).real.astype(float, copy=False)
     size = len(diagonal)
     if size == 0 or num_roots < 1:
         raise InputError(f"Cannot find {num_roots} roots of a matrix of size {size}.")
@@ -112,6 +112,7 @@ def davidson(
     with serial_blas():
         start = _start(diagonal, num_roots, guess, guard_root)
         space = _search_space(matrix, diagonal, start, followed, project)
+        del start
         if len(space.projected) == 0:
             raise _empty_subspace()
         values, ritz, norms = _iterate(space, num_roots, followed, tolerance, max_iterations)
@@ -269,5 +270,7 @@ def _empty_subspace() -> InputError:
 
 def fix_phases(vectors: NDArray) -> NDArray:
     """Make each column's largest entry positive. Ties to 10 digits go to the first entry."""
-    largest = vectors[np.abs(vectors).round(10).argmax(axis=0), np.arange(vectors.shape[1])]
+    sizes = np.abs(vectors)
+    largest = vectors[sizes.round(10, out=sizes).argmax(axis=0), np.arange(vectors.shape[1])]
+    del sizes
     return np.ascontiguousarray(vectors * (np.abs(largest) / largest))

@@ -173,6 +173,10 @@ class KernelHamiltonian(ABC):
             raise InputError("A determinant appears twice in one set. Remove the repeats.")
         return Labelled(determinants.copy(), (first + inverse_permutation(order)).astype(np.uint32))
 
+    def partners(self, labelled: Labelled) -> NDArray[np.int32] | None:
+        """Pair a set by the spin flip, as :meth:`.operators.Builder.partners` describes."""
+        return None if self.spin_flip is None else self.spin_flip.partners(labelled.determinants)
+
     def elements(
         self,
         rows: Labelled,

@@ -7,7 +7,7 @@ their own order.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
@@ -20,7 +20,7 @@ from qiskit_canoe._utils.threads import spans
 from qiskit_canoe.hamiltonians.determinants import Determinants
 from qiskit_canoe.hamiltonians.kernels.products import PANEL_WIDTHS
 from qiskit_canoe.hamiltonians.sparse import Labels, panels
-from qiskit_canoe.hamiltonians.spin_flip import SpinFlip, parity_basis
+from qiskit_canoe.hamiltonians.spin_flip import ParityBasis
 
 SMALLEST_PAIRED = 5000
 """A set must be larger than this to be paired by the spin flip. Below it, little is saved."""
@@ -70,11 +70,22 @@ class Labelled(NamedTuple):
     """Determinants and the position that each has in the vectors that ``B`` multiplies.
 
     If the rows of ``B`` are ``paired``, it holds only the half that :mod:`.spin_flip` describes.
+    ``on_workers`` refers to the parts of the same set on a cluster, so that none is sent twice.
     """
 
     determinants: Determinants
     labels: Labels
     paired: bool = False
+    on_workers: tuple[Any, ...] = ()
+
+    def joined(self, other: "Labelled") -> "Labelled":
+        """Return this set followed by another."""
+        return Labelled(
+            np.concatenate([self.determinants, other.determinants]),
+            np.concatenate([self.labels, other.labels]),
+            self.paired,
+            self.on_workers + other.on_workers,
+        )
 
 
 class Builder(Protocol):
@@ -83,10 +94,6 @@ class Builder(Protocol):
     @property
     def dtype(self) -> np.dtype:
         """The type of the matrix elements."""
-
-    @property
-    def spin_flip(self) -> SpinFlip | None:
-        """The exchange of the two spins, or None if that is no symmetry of the Hamiltonian."""
 
     def diagonal(self, determinants: Determinants) -> NDArray[np.float64]:
         """Compute the diagonal elements.
@@ -107,6 +114,17 @@ class Builder(Protocol):
 
         Returns:
             The determinants in their given order, with the label of each.
+        """
+
+    def partners(self, labelled: Labelled) -> NDArray[np.int32] | None:
+        """Pair a set by the spin flip.
+
+        Args:
+            labelled: A set as :meth:`label` returned it.
+
+        Returns:
+            Where the partner of each determinant stands. It is None if one is missing, or if the
+            spin flip is no symmetry of the Hamiltonian.
         """
 
     def elements(self, rows: Labelled, columns: Labelled | None) -> Elements:
@@ -169,9 +187,13 @@ class _DeterminantLayout:
     """For vectors with one entry for each determinant."""
 
     dtype: np.dtype
-    order: NDArray[np.intp]
     labels: Labels
-    partners: NDArray[np.intp] | None
+    partners: NDArray[np.int32] | None
+
+    @cached_property
+    def order(self) -> NDArray[np.intp]:
+        """The determinant with each label. Only a process that multiplies has to hold it."""
+        return inverse_permutation(self.labels)
 
     def multiply(self, elements: Elements, vectors: NDArray) -> NDArray:
         if self.partners is None:
@@ -195,12 +217,17 @@ class _DeterminantLayout:
 class _ParityLayout:
     """For vectors of one parity under the spin flip, with one entry for each pair of partners."""
 
-    basis: csr_array  # [label, pair]
+    basis: ParityBasis  # in the order of the labels
+
+    @cached_property
+    def _sparse(self) -> csr_array:
+        """The basis as a matrix. Only a process that multiplies has to hold it."""
+        return self.basis.to_sparse()
 
     def multiply(self, elements: Elements, vectors: NDArray) -> NDArray:
         result = np.empty(vectors.shape, complex if np.iscomplexobj(vectors) else float)
         for span, panel in panels(vectors, np.arange(len(vectors)), result.dtype):
-            product = self.basis.T @ _hermitian_product(elements, self.basis @ panel)
+            product = self._sparse.T @ _hermitian_product(elements, self._sparse @ panel)
             # The half of the matrix that is not stored adds just as much again.
             result[:, span] = 2 * product[:, : span.stop - span.start]
         return result
@@ -252,6 +279,7 @@ class Projection(StoredMatrix):
     """``H[determinants, determinants]``, held as its diagonal and one element of each pair.
 
     Attributes:
+        determinants: The set, which must not be changed.
         partners: Where the spin-flipped partner of each determinant stands, if the set is paired
             as :mod:`.spin_flip` describes, and otherwise None.
     """
@@ -262,20 +290,18 @@ class Projection(StoredMatrix):
         basis: Labelled,
         diagonal: NDArray[np.float64],
         elements: Elements,
-        partners: NDArray[np.intp] | None,
+        partners: NDArray[np.int32] | None,
     ) -> None:
-        self._order = inverse_permutation(basis.labels)
-        layout = _DeterminantLayout(builder.dtype, self._order, basis.labels, partners)
+        layout = _DeterminantLayout(builder.dtype, basis.labels, partners)
         super().__init__(builder.dtype, diagonal, elements, layout)
-        self.partners = partners
+        self.determinants, self.partners = basis.determinants, partners
         self._builder, self._basis = builder, basis
 
     @classmethod
     def build(cls, builder: Builder, determinants: Determinants) -> "Projection":
         """Project a Hamiltonian onto a set."""
-        basis, partners = builder.label(determinants), None
-        if builder.spin_flip is not None and len(determinants) > SMALLEST_PAIRED:
-            partners = builder.spin_flip.partners(basis.determinants)
+        basis = builder.label(determinants)
+        partners = builder.partners(basis) if len(determinants) > SMALLEST_PAIRED else None
         basis = basis._replace(paired=partners is not None)
         diagonal = builder.diagonal(basis.determinants)
         return cls(builder, basis, diagonal, builder.elements(basis, None), partners)
@@ -296,16 +322,15 @@ class Projection(StoredMatrix):
         """
         builder, size, partners = self._builder, self.shape[0], None
         old, new = self._basis, builder.label(determinants, size)
-        joined = np.concatenate([old.determinants, new.determinants])
-        if builder.spin_flip is not None and self.partners is not None:
-            if (added := builder.spin_flip.partners(new.determinants)) is None:
-                return Projection.build(builder, joined)
+        if self.partners is not None:
+            if (added := builder.partners(new)) is None:
+                return Projection.build(builder, old.joined(new).determinants)
             partners = np.concatenate([self.partners, size + added])
             new = new._replace(paired=True)
         few, many = (new, old) if len(new.labels) < size else (old, new)
         return Projection(
             builder,
-            Labelled(joined, np.concatenate([old.labels, new.labels]), old.paired),
+            old.joined(new),
             np.concatenate([self._diagonal, builder.diagonal(new.determinants)]),
             self.elements + builder.elements(few, many) + builder.elements(new, None),
             partners,
@@ -320,13 +345,13 @@ class Projection(StoredMatrix):
         Returns:
             The projection onto ``determinants[order]``.
         """
-        determinants, labels, paired = self._basis
-        basis, partners = Labelled(determinants[order], labels[order], paired), self.partners
+        labels, partners = self._basis.labels[order], self.partners
         if partners is not None:
-            partners = inverse_permutation(order)[partners[order]]
+            partners = inverse_permutation(order).astype(np.int32)[partners[order]]
+        basis = self._basis._replace(determinants=self.determinants[order], labels=labels)
         return Projection(self._builder, basis, self._diagonal[order], self.elements, partners)
 
-    def parity_block(self, parity: int) -> tuple[StoredMatrix, csr_array]:
+    def parity_block(self, parity: int) -> tuple[StoredMatrix, ParityBasis]:
         """Restrict the matrix of a paired set to the vectors of one parity under the spin flip.
 
         Args:
@@ -336,11 +361,9 @@ class Projection(StoredMatrix):
             The matrix ``U.T @ H @ U``, which is about half the size, and the basis ``U``.
         """
         assert self.partners is not None
-        labels = self._basis.labels
-        basis, leaders = parity_basis(labels[self.partners[self._order]], parity)
-        diagonal = self._diagonal[self._order[leaders]]
-        block = StoredMatrix(self.dtype, diagonal, self.elements, _ParityLayout(basis))
-        return block, basis[labels]
+        basis = ParityBasis.of(self.partners, self._basis.labels, parity)
+        layout = _ParityLayout(basis.relabelled(self._basis.labels))
+        return StoredMatrix(self.dtype, self._diagonal[basis.first], self.elements, layout), basis
 
 
 class Coupling(LinearOperator):

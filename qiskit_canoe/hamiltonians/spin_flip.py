@@ -14,7 +14,7 @@ the states of even total spin have parity 1, and those of odd total spin have pa
 one parity needs one entry for each pair of partners, and half the work in a product.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -47,35 +47,59 @@ class SpinFlip:
         alpha = np.bitwise_count(self._alpha(determinants)).sum(axis=1)
         return np.array_equal(2 * alpha, np.bitwise_count(determinants).sum(axis=1))
 
-    def partners(self, determinants: Determinants) -> NDArray[np.intp] | None:
+    def partners(self, determinants: Determinants) -> NDArray[np.int32] | None:
         """Return where the partner of each determinant stands, or None if the set is not paired."""
         flipped = self(determinants)
         if flipped.sum() != determinants.sum():  # This settles most sets without a search.
             return None
         found = locate(determinants, flipped)
-        return found if (found >= 0).all() else None
+        return found.astype(np.int32) if (found >= 0).all() else None
 
     def _alpha(self, determinants: Determinants) -> Determinants:
         return determinants & from_ints([2**self.num_orbitals - 1], 2 * self.num_orbitals)
 
 
-def parity_basis(partners: NDArray, parity: int) -> tuple[csr_array, NDArray[np.intp]]:
-    """Build an orthonormal basis of the vectors of one parity on a paired set.
+@dataclass(frozen=True, eq=False)
+class ParityBasis:
+    """An orthonormal basis ``U`` of the vectors of one parity on a paired set.
 
-    Args:
-        partners: Where the partner of each determinant stands in the set.
-        parity: 1 or -1. A determinant that is its own partner has parity 1.
+    Its vectors are ``(|first> + parity * |second>) / √2``. A determinant that is its own partner is
+    a vector by itself, of parity 1.
 
-    Returns:
-        The basis as columns ``(|i> + parity * |partner of i>) / √2``, and the ``i`` of each.
+    Attributes:
+        first: Where one determinant of each vector stands in the set.
+        second: Where its partner stands.
+        parity: 1 or -1.
+        size: The number of determinants in the set.
     """
-    own = np.arange(len(partners), dtype=np.int32)
-    leads = own >= partners if parity == 1 else own > partners
-    held = leads | (own < partners)
-    columns = (np.cumsum(leads, dtype=np.int32) - 1)[np.maximum(own, partners)[held]]
-    values = np.where(own == partners, 1.0, np.sqrt(0.5))
-    values[~leads] *= parity
-    starts = np.zeros(len(own) + 1, dtype=np.int32)
-    np.cumsum(held, out=starts[1:])
-    leaders = np.flatnonzero(leads)
-    return csr_array((values[held], columns, starts), shape=(len(own), len(leaders))), leaders
+
+    first: NDArray
+    second: NDArray
+    parity: int
+    size: int
+
+    @classmethod
+    def of(cls, partners: NDArray[np.int32], labels: NDArray, parity: int) -> "ParityBasis":
+        """Find the basis, with its vectors in the order of the higher label in each pair."""
+        leads = labels >= labels[partners] if parity == 1 else labels > labels[partners]
+        by_label = np.full(len(labels), -1, dtype=np.int32)
+        by_label[labels[leads]] = np.flatnonzero(leads)
+        first = by_label[by_label >= 0]
+        return cls(first, partners[first], parity, len(labels))
+
+    def relabelled(self, labels: NDArray) -> "ParityBasis":
+        """Return the same basis for a set in which determinant ``i`` stands at ``labels[i]``."""
+        return replace(self, first=labels[self.first], second=labels[self.second])
+
+    def to_sparse(self) -> csr_array:
+        """Return ``U`` as a matrix, which is quick to multiply but takes four times the memory."""
+        columns = np.full(self.size, -1, dtype=np.int32)
+        columns[self.first] = columns[self.second] = np.arange(len(self.first), dtype=np.int32)
+        values = np.full(self.size, np.sqrt(0.5))
+        values[self.second] = self.parity * np.sqrt(0.5)
+        values[self.first[self.first == self.second]] = 1.0
+        starts = np.zeros(self.size + 1, dtype=np.int32)
+        np.cumsum(held := columns >= 0, dtype=np.int32, out=starts[1:])
+        if not held.all():
+            values, columns = values[held], columns[held]
+        return csr_array((values, columns, starts), shape=(self.size, len(self.first)))

@@ -267,9 +267,10 @@ class _Space:
         A determinant is searched from again only if its cutoff is lower than it has ever been.
         """
         cutoffs = self._cutoffs(epsilon)
-        fresh = np.where(cutoffs < self._lowest_cutoffs, cutoffs, np.inf)
-        self._lowest_cutoffs = np.minimum(self._lowest_cutoffs, cutoffs)
-        return self._completed(self._connected(fresh))
+        fresh = cutoffs < self._lowest_cutoffs
+        np.copyto(self._lowest_cutoffs, cutoffs, where=fresh)
+        cutoffs[~fresh] = np.inf
+        return self._completed(self._connected(cutoffs))
 
     def strongest(self, epsilon: float, candidates: Determinants, room: int) -> Determinants:
         """Return at most ``room`` of the candidates, by bisecting for a threshold that fits."""
@@ -300,6 +301,7 @@ class _Space:
             # If what earlier passes stored leaves no room, build again below and store less.
             with suppress(ResourceError):
                 self._matrix = self._matrix.extended(new) if len(new) else self._matrix
+                self.determinants = self._matrix.determinants  # so as to hold one copy
                 self._diagonal = self._matrix.diagonal()
                 self.states = self._solve(guess, tolerance, guard_root=careful)
                 return
@@ -310,10 +312,11 @@ class _Space:
     def selection(self) -> Selection:
         """Return the set in falling order of weight."""
         order = _by_weight(self.determinants, self.states.vectors)
-        determinants = self.determinants[order]
         if isinstance(self._matrix, Projection):
             matrix = self._matrix.reordered(order)
+            determinants = matrix.determinants
         else:
+            determinants = self.determinants[order]
             matrix = self._hamiltonian.project(determinants)
         states = self.states
         residual = float(states.residuals.max())
@@ -322,7 +325,7 @@ class _Space:
         )
 
     @property
-    def _partners(self) -> NDArray[np.intp] | None:
+    def _partners(self) -> NDArray[np.int32] | None:
         """Where each determinant's spin-flipped partner stands, if the matrix is paired."""
         if self._flip is None or not isinstance(self._matrix, Projection):
             return None
@@ -350,10 +353,11 @@ class _Space:
 
         A paired set searches from one of each two partners, and leaves the rest to completion.
         """
+        weights = 1 / cutoffs
         if (partners := self._partners) is not None:
-            searches = np.arange(len(self)) >= partners
-            cutoffs = np.where(searches, np.minimum(cutoffs, cutoffs[partners]), np.inf)
-        return self._hamiltonian.connected(self.determinants, 1 / cutoffs, 1.0)
+            np.maximum(weights, weights[partners], out=weights)
+            weights[np.arange(len(self), dtype=partners.dtype) < partners] = 0.0
+        return self._hamiltonian.connected(self.determinants, weights, 1.0)
 
     def _completed(self, new: Determinants) -> Determinants:
         """Return the new determinants with all that completion adds and the set still lacks."""

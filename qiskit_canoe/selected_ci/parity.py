@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
 
 from qiskit_canoe._utils.davidson import Eigenpairs, davidson, fix_phases, state_below
 from qiskit_canoe._utils.davidson_subspace import Projector
 from qiskit_canoe.hamiltonians.operators import Projection
+from qiskit_canoe.hamiltonians.spin_flip import ParityBasis
 
 # A guess has a parity if its overlap with its spin-flipped image is at least this large in size.
 # The value affects only the work, since the last solve searches the other parity too.
@@ -42,10 +42,7 @@ def lowest_states(
         "guard_root": guard_root,
     }
     if guess is not None and guess.shape[1] == num_roots and (parity := _parity(matrix, guess)):
-        block, basis = matrix.parity_block(parity)
-        within = _within(basis, project)
-        found = davidson(block, block.diagonal(), guess=basis.T @ guess, project=within, **options)
-        found = replace(found, vectors=fix_phases(basis @ found.vectors))
+        found = _lowest_of_parity(matrix, parity, guess, project, options)
         if not guard_root:
             return found
         block, basis = matrix.parity_block(-parity)
@@ -54,8 +51,23 @@ def lowest_states(
         lower = state_below(block, block.diagonal(), ceiling, tolerance=tolerance, project=within)
         if lower is None:
             return found
-        guess = np.hstack([found.vectors, basis @ lower])
+        guess = np.hstack([found.vectors, basis.to_sparse() @ lower])
     return davidson(matrix, diagonal, guess=guess, project=project, **options)
+
+
+def _lowest_of_parity(
+    matrix: Projection,
+    parity: int,
+    guess: NDArray,
+    project: Projector | None,
+    options: dict[str, Any],
+) -> Eigenpairs:
+    """Find the lowest eigenpairs of one parity, with vectors on the whole set."""
+    block, basis = matrix.parity_block(parity)
+    guess, within = basis.to_sparse().T @ guess, _within(basis, project)
+    found = davidson(block, block.diagonal(), guess=guess, project=within, **options)
+    del block, guess
+    return replace(found, vectors=fix_phases(basis.to_sparse() @ found.vectors))
 
 
 def _parity(matrix: Any, vectors: NDArray) -> int:
@@ -66,6 +78,9 @@ def _parity(matrix: Any, vectors: NDArray) -> int:
     return next((sign for sign in (1, -1) if (sign * overlaps > _CLEAR_PARITY).all()), 0)
 
 
-def _within(basis: csr_array, project: Projector | None) -> Projector | None:
+def _within(basis: ParityBasis, project: Projector | None) -> Projector | None:
     """Return a projector as it acts on coefficients in the basis of one parity."""
-    return None if project is None else lambda vectors: basis.T @ project(basis @ vectors)
+    if project is None:
+        return None
+    sparse = basis.to_sparse()
+    return lambda vectors: sparse.T @ project(sparse @ vectors)

@@ -53,7 +53,7 @@ def test_paired_sets_give_the_whole_matrix(seed, size, one_sector):
         spanned = np.zeros_like(dense)
         for parity in (1, -1):
             block, basis = matrix.parity_block(parity)
-            basis = basis.toarray()
+            basis = basis.to_sparse().toarray()
             assert_allclose(basis[matrix.partners], parity * basis)
             if block.shape[0]:
                 assert_allclose(block @ np.eye(block.shape[0]), basis.T @ dense @ basis, atol=1e-12)

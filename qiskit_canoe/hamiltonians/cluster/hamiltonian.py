@@ -87,9 +87,8 @@ class ClusterHamiltonian:
         """Return what the set reaches above the threshold, each worker searching from a part."""
         determinants = self.local.checked(determinants)
         check_screening(determinants, weights, threshold)
-        cutoffs = cutoffs_for(weights, threshold)
         addresses = self._workers.addresses()[: max(1, len(determinants))]
-        inputs = self._remote, self._workers.share((determinants, cutoffs))
+        inputs = self._remote, self._workers.share((determinants, weights, threshold))
         parts = (slice(index, None, len(addresses)) for index in range(len(addresses)))
         found = [
             self._workers.submit(partial(_reach, part), *inputs, worker=address)
@@ -151,7 +150,20 @@ class ClusterHamiltonian:
 
     def label(self, determinants: Determinants, first: int = 0) -> Labelled:
         """Number determinants from ``first``, so that connected ones lie close together."""
-        return self.local.label(determinants, first)
+        # Sorting takes several times the memory of the set, so a worker does it.
+        determinants = self.local.checked(determinants)
+        held = self._workers.submit(
+            partial(_label, first), self._remote, self._workers.share(determinants)
+        )
+        (labels,) = self._workers.gather([self._workers.submit(partial(_labels_of), held)])
+        return Labelled(determinants.copy(), labels, on_workers=(held,))
+
+    def partners(self, labelled: Labelled) -> NDArray[np.int32] | None:
+        """Pair a set on a worker, as :meth:`.operators.Builder.partners` describes."""
+        if self.spin_flip is None:
+            return None
+        found = self._workers.submit(partial(_partners), self._remote, *labelled.on_workers)
+        return self._workers.gather([found])[0]
 
     def elements(self, rows: Labelled, columns: Labelled | None) -> Shards:
         """Build elements on the workers, as :meth:`.operators.Builder.elements` describes."""
@@ -199,11 +211,24 @@ def engine_for(hamiltonian: Hamiltonian, client: "Client | None") -> Hamiltonian
     return ClusterHamiltonian(hamiltonian, client)
 
 
+def _label(first: int, hamiltonian: KernelHamiltonian, determinants: Determinants) -> Labelled:
+    return hamiltonian.label(determinants, first)
+
+
+def _labels_of(labelled: Labelled) -> NDArray:
+    return labelled.labels
+
+
+def _partners(hamiltonian: KernelHamiltonian, labelled: Labelled) -> NDArray | None:
+    return hamiltonian.partners(labelled)
+
+
 def _reach(
-    part: slice, hamiltonian: KernelHamiltonian, inputs: tuple[Determinants, NDArray]
+    part: slice, hamiltonian: KernelHamiltonian, inputs: tuple[Determinants, NDArray, float]
 ) -> Determinants:
-    determinants, cutoffs = inputs
-    return reached(hamiltonian, determinants, determinants[part], cutoffs[part])
+    determinants, weights, threshold = inputs
+    cutoffs = cutoffs_for(weights[part], threshold)
+    return reached(hamiltonian, determinants, determinants[part], cutoffs)
 
 
 def _summarise_share(

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
-from functools import partial
+from functools import partial, reduce
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -51,7 +51,11 @@ class Shards:
         """Assign the strips in turn, so that every worker gets light and heavy ones."""
         addresses = workers.addresses()
         strips = row_spans(len(rows.labels), owners=len(addresses))
-        sets = workers.share((rows, columns))
+        sets = [
+            workers.submit(partial(_whole, each.paired), *each.on_workers)
+            for each in (rows, columns)
+            if each is not None
+        ]
         assigned = {
             address: strips[index :: len(addresses)]
             for index, address in enumerate(addresses[: len(strips)])
@@ -59,7 +63,7 @@ class Shards:
         share = max(1 / len(addresses), _LEAST_VECTOR_SHARE)
         built = {
             address: workers.submit(
-                partial(_build, spans, share), hamiltonian, sets, worker=address
+                partial(_build, spans, share), hamiltonian, *sets, worker=address
             )
             for address, spans in assigned.items()
         }
@@ -122,13 +126,18 @@ class Shards:
         return parts[0]
 
 
+def _whole(paired: bool, *parts: Labelled) -> Labelled:
+    return reduce(Labelled.joined, parts)._replace(paired=paired)
+
+
 def _build(
     spans: list[slice],
     vector_share: float,
     hamiltonian: KernelHamiltonian,
-    sets: tuple[Labelled, Labelled | None],
+    rows: Labelled,
+    columns: Labelled | None = None,
 ) -> Strips:
-    return hamiltonian.elements(*sets, spans, vector_share)
+    return hamiltonian.elements(rows, columns, spans, vector_share)
 
 
 def _measure(strips: Strips) -> tuple[int, int, bool]:

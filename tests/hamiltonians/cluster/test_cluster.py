@@ -22,7 +22,9 @@ from qiskit_canoe.hamiltonians.cluster.connection import connect
 from qiskit_canoe.hamiltonians.cluster.hamiltonian import ClusterHamiltonian
 from qiskit_canoe.hamiltonians.cluster.shards import Shards
 from qiskit_canoe.hamiltonians.determinants import from_ints, to_ints
+from qiskit_canoe.hamiltonians.engine import KernelHamiltonian
 from qiskit_canoe.hamiltonians.pauli import PauliHamiltonian
+from qiskit_canoe.hamiltonians.spin_flip import SpinFlip
 from qiskit_canoe.hamiltonians.symmetry.spin import spin_projector
 from qiskit_canoe.selected_ci import pt2
 from qiskit_canoe.selected_ci.heat_bath import heat_bath
@@ -132,6 +134,34 @@ def test_each_shard_stays_on_the_worker_that_built_it(client, molecule):
     for shard in held:
         assert list(client.who_has([shard.strips])[shard.strips.key]) == [shard.worker]
         assert shard.nonzeros < 0.65 * matrix.elements.nonzeros
+
+
+def test_a_growing_set_is_sent_once_and_indexed_on_the_workers(client, monkeypatch):
+    monkeypatch.setattr(operators, "SMALLEST_PAIRED", 0)
+    local, determinants, _ = twins.random_molecule(6, (3, 3))
+    dense = local.project(determinants) @ np.eye(400)
+    remote, sent, share = ClusterHamiltonian(local, client), [], workers.Workers.share
+
+    def noted(self, value, *arguments):
+        sent.append(len(value))
+        return share(self, value, *arguments)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(workers.Workers, "share", noted)
+        patch.delattr(SpinFlip, "partners")
+        patch.delattr(KernelHamiltonian, "label")
+        # The first and the last determinant are their own partners.
+        matrix = remote.project(determinants[:1]).extended(determinants[1:399])
+        matrix = matrix.reordered(np.arange(399)[::-1]).extended(determinants[399:])
+    assert sent == [1, 398, 1]
+    assert matrix.partners is not None
+    order = [*range(398, -1, -1), 399]
+    assert_allclose(matrix @ np.eye(400, 3), dense[np.ix_(order, order[:3])], atol=1e-12)
+
+
+def test_a_repeated_determinant_is_refused(client, molecule):
+    with pytest.raises(InputError, match="appears twice"):
+        ClusterHamiltonian(molecule[0], client).project(molecule[1][[0, 1, 0]])
 
 
 def test_many_partial_products_are_summed_on_the_workers(client, molecule):
