@@ -31,7 +31,7 @@ from qiskit_canoe.selected_ci.heat_bath import heat_bath
 from qiskit_canoe.selected_ci.pt2 import pt2_correction
 
 # Molecule, epsilon, and the determinants and energy from an earlier run of TrimCI 0.2.0.
-SMALL_RUNS = [
+WHOLE_RUNS = [
     ("HCN", 1e-5, 15_296, -91.84144694),
     ("CO2", 1e-5, 66_350, -185.27735533),
     ("CO2", 4e-6, 94_492, -185.27735565),
@@ -39,17 +39,13 @@ SMALL_RUNS = [
     ("COCl2", 1e-4, 54_096, -1020.53322245),
     ("Cr", 5e-4, 45_128, -1049.92383701),
 ]
-LARGE_RUN = ("Cr", 1e-4, 517_728, -1049.93045152)
-LARGEST_RUN = ("Cr", 5e-5, 1_161_739, -1049.93139487)
 FIXED_SETS = [("CO2", 4e-6, 7), ("COCl2", 1e-4, 7), ("Cr", 1e-4, 3)]  # and repeats
 ARROW_RUN = (2e-4, 125_585, -1049.93075196)  # published with QMC-Cornell/shci
 
 save = partial(record, "classical")
 
 
-def whole_run(
-    name: str, epsilon: float, count: int, energy: float, *, with_trimci: bool = True
-) -> None:
+def whole_run(name: str, epsilon: float, count: int, energy: float) -> None:
     """Time a heat-bath run from the SCF determinant, on one thread."""
     from benchmarks.classical_trimci import TrimCI
 
@@ -59,9 +55,8 @@ def whole_run(
     np.save(space_path(name, epsilon), found.determinants)
     row = _agreement(found, count, energy) | {"seconds": seconds}
     del found
-    if with_trimci:
-        theirs, result = timed(TrimCI(problem.hamiltonian).heat_bath, problem.reference, epsilon)
-        row |= {"trimci_seconds": theirs, "trimci_result": result, "ratio": seconds / theirs}
+    theirs, result = timed(TrimCI(problem.hamiltonian).heat_bath, problem.reference, epsilon)
+    row |= {"trimci_seconds": theirs, "trimci_result": result, "ratio": seconds / theirs}
     save(f"heat_bath {name} {epsilon:g}", row)
 
 
@@ -141,14 +136,11 @@ def arrow(path: str) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", help="small large largest fixed compile")
-    parser.add_argument("--trimci-largest", action="store_true", help="takes four more minutes")
+    parser.add_argument("parts", nargs="*", help="whole fixed compile")
     parser.add_argument("--arrow", metavar="FCIDUMP", help="also select on Arrow's chromium file")
     options = parser.parse_args()
     parts = {
-        "small": lambda: [whole_run(*run) for run in SMALL_RUNS],
-        "large": lambda: whole_run(*LARGE_RUN),
-        "largest": lambda: whole_run(*LARGEST_RUN, with_trimci=options.trimci_largest),
+        "whole": lambda: [whole_run(*run) for run in WHOLE_RUNS],
         "fixed": lambda: [fixed_set(*chosen) for chosen in FIXED_SETS],
         "compile": compilation,
     }

@@ -13,6 +13,7 @@ import numpy as np
 
 from benchmarks.molecules import molecule
 from qiskit_canoe._utils.davidson import davidson
+from qiskit_canoe._utils.memory import release_freed_memory
 from qiskit_canoe.hamiltonians.determinants import Determinants
 from qiskit_canoe.hamiltonians.protocol import Hamiltonian
 from qiskit_canoe.selected_ci.heat_bath import heat_bath
@@ -34,6 +35,21 @@ def in_new_process(work: Callable[..., Any], *arguments: Any) -> Any:
 def peak_bytes() -> int:
     """Return Linux's high-water mark; ``getrusage`` would carry over the parent's."""
     return 1024 * int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
+
+
+def reset_peak() -> int:
+    """Lower the high-water mark to the memory that is in use now, and return that."""
+    release_freed_memory()
+    Path("/proc/self/clear_refs").write_text("5")
+    return peak_bytes()
+
+
+def loopback_cluster(workers: int) -> Any:
+    """Start workers of one thread. They have no memory limit, so one can take another's rows."""
+    from distributed import LocalCluster
+
+    addresses = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    return LocalCluster(n_workers=workers, threads_per_worker=1, memory_limit=0, **addresses)
 
 
 def build_and_solve(hamiltonian: Hamiltonian, determinants: Determinants) -> float:

@@ -27,7 +27,15 @@ import numpy as np
 import psutil
 
 from benchmarks import molecules
-from benchmarks.classical_common import in_new_process, peak_bytes, record, space_path, timed
+from benchmarks.classical_common import (
+    in_new_process,
+    loopback_cluster,
+    peak_bytes,
+    record,
+    reset_peak,
+    space_path,
+    timed,
+)
 from qiskit_canoe._utils.threads import use_threads
 from qiskit_canoe.hamiltonians.cluster.hamiltonian import ClusterHamiltonian
 from qiskit_canoe.hamiltonians.determinants import from_bits
@@ -154,7 +162,7 @@ def _build_and_solve(epsilon: float, scheduler: str | None = None) -> dict[str, 
         hamiltonian = ClusterHamiltonian(hamiltonian, client)
     with use_threads(1):
         _solve(hamiltonian.project(determinants[:3000]), guess[:3000])  # loads the kernels
-        before = psutil.Process().memory_info().rss
+        before = reset_peak()
         build, matrix = timed(hamiltonian.project, determinants)
         solve, energy = timed(_solve, matrix, guess)
     row = {
@@ -196,19 +204,10 @@ def growth(options: argparse.Namespace) -> None:
 
 def dask(options: argparse.Namespace) -> None:
     """Solve the larger set on two workers. The scheduler and the client are separate processes."""
-    from distributed import LocalCluster
-
     epsilon = GROWTH_EPSILONS[-1] * options.factor
     alone = json.loads(_set_path(epsilon).with_suffix(".json").read_text())
-    # The workers have no limits of their own, so that one can take over the other's rows.
-    with LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
-        memory_limit=0,
-        host="127.0.0.1",
-        dashboard_address="127.0.0.1:0",
-    ) as cluster:
-        before = psutil.Process().memory_info().rss
+    with loopback_cluster(2) as cluster:
+        before = reset_peak()
         row = in_new_process(_build_and_solve, epsilon, cluster.scheduler_address)
     row["scheduler_growth_bytes"] = peak_bytes() - before
     row["energy_difference"] = row["energy"] - alone

@@ -1,90 +1,76 @@
-"""Chromium on one, two and four Dask workers: ``python -m benchmarks.cluster [WORKERS ...]``.
+"""A whole selection with PT2 on Dask workers: ``python -m benchmarks.cluster [WORKERS ...]``.
 
-The workers are one-thread processes on the loopback address. They share this machine's cores
-with the scheduler and the client.
+The problem is the chromium atom. The workers are one-thread processes on the loopback address,
+which share this machine's cores with the scheduler and the client. Zero workers means one thread
+with no cluster. With ``--small`` the set is far smaller, and nothing is stored.
 """
 
 import argparse
-import statistics
-from collections import Counter
+import hashlib
+from contextlib import nullcontext
+from functools import partial
 from typing import Any
 
-import numpy as np
-import psutil
-from distributed import Client, LocalCluster
+from distributed import Client
 
-from benchmarks.classical_common import record, selected_space, timed
+from benchmarks.classical_common import (
+    in_new_process,
+    loopback_cluster,
+    peak_bytes,
+    record,
+    reset_peak,
+    timed,
+)
 from benchmarks.molecules import molecule
-from qiskit_canoe._utils.davidson import davidson
+from qiskit_canoe import select_determinants
 from qiskit_canoe._utils.threads import use_threads
-from qiskit_canoe.hamiltonians.cluster.hamiltonian import ClusterHamiltonian
-from qiskit_canoe.selected_ci.heat_bath import heat_bath
+from qiskit_canoe.hamiltonians.cluster.hamiltonian import engine_for
+from qiskit_canoe.hamiltonians.outside import in_fixed_order
 from qiskit_canoe.selected_ci.pt2 import estimate_pt2
 
 EPSILON = 1e-4
+SMALL_EPSILON = 1e-3
 
 
-def measure(hamiltonian: Any, determinants: np.ndarray) -> dict[str, Any]:
-    """Time each stage on the fixed set, and see where the matrix lies."""
-    before = psutil.Process().memory_info().rss
-    seconds = {}
-    seconds["build"], matrix = timed(hamiltonian.project, determinants)
-    growth = psutil.Process().memory_info().rss - before
-    seconds["solve"], pairs = timed(davidson, matrix, matrix.diagonal())
-    state = determinants, pairs.vectors[:, 0], pairs.values[0]
-    seconds["pt2"], pt2 = timed(estimate_pt2, hamiltonian, *state)
-    seconds["build_and_solve"] = seconds["build"] + seconds["solve"]
-    seconds["total"] = seconds["build_and_solve"] + seconds["pt2"]
-    seconds["product"] = statistics.median(timed(matrix.dot, pairs.vectors)[0] for _ in range(5))
-    held: Counter[str] = Counter()
-    for shard in getattr(matrix.elements, "shards", ()):
-        held[shard.worker] += shard.nbytes
+def measure(epsilon: float, scheduler: str | None) -> dict[str, Any]:
+    """Time the selection and then PT2, and see how much memory the selection takes here."""
+    problem = molecule("Cr")
+    with Client(scheduler) if scheduler else nullcontext() as client, use_threads(1):
+        select_determinants(problem, epsilon=3e-3, pt2=True, client=client)  # loads the kernels
+        before = reset_peak()
+        seconds, found = timed(select_determinants, problem, epsilon=epsilon, client=client)
+        growth = peak_bytes() - before
+        state = found.determinants, found.coefficients, found.energy
+        pt2_seconds, pt2 = timed(estimate_pt2, engine_for(problem.hamiltonian, client), *state)
+        worker_peaks = sorted(client.run(peak_bytes).values()) if client else []
     return {
-        "seconds": seconds,
-        "energy": pairs.values[0],
+        "determinants": found.num_determinants,
+        "determinants_sha256": hashlib.sha256(in_fixed_order(found.determinants)).hexdigest(),
+        "energy": found.energy,
         "pt2": pt2[:2],
-        "matrix_bytes": matrix.elements.nbytes,
-        "worker_shares": [size / matrix.elements.nbytes for size in held.values()],
+        "selection_seconds": seconds,
+        "pt2_seconds": pt2_seconds,
         "client_growth_bytes": growth,
+        "worker_peak_bytes": worker_peaks,
     }
-
-
-def run(hamiltonian: Any, reference: np.ndarray, repeats: int) -> dict[str, Any]:
-    """Warm the kernels up, then report the median of each stage and a whole selection."""
-    determinants = selected_space("Cr", EPSILON)
-    measure(hamiltonian, determinants[:20_000])
-    rounds = [measure(hamiltonian, determinants) for _ in range(repeats)]
-    row = rounds[0]
-    stages = row["seconds"]
-    row["seconds"] = {key: statistics.median(r["seconds"][key] for r in rounds) for key in stages}
-    row["seconds"]["heat_bath"], found = timed(heat_bath, hamiltonian, reference, epsilon=EPSILON)
-    row["same_determinants"] = set(map(bytes, found.determinants)) == set(map(bytes, determinants))
-    return row | {"heat_bath_energy": found.energies[0], "determinants": len(determinants)}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("workers", nargs="*", type=int, default=[0, 1, 2, 4], help="0: no cluster")
-    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("workers", nargs="*", type=int, default=[0, 1, 2])
+    parser.add_argument("--small", action="store_true", help="try it on a small set")
     options = parser.parse_args()
-    problem = molecule("Cr")
+    epsilon = SMALL_EPSILON if options.small else EPSILON
+    save = print if options.small else partial(record, "cluster")
     for count in options.workers:
-        with use_threads(1):
-            if count == 0:
-                row = run(problem.hamiltonian, problem.reference, options.repeats)
-            else:
-                with (
-                    LocalCluster(
-                        n_workers=count,
-                        threads_per_worker=1,
-                        host="127.0.0.1",
-                        dashboard_address="127.0.0.1:0",
-                    ) as cluster,
-                    Client(cluster) as client,
-                ):
-                    remote = ClusterHamiltonian(problem.hamiltonian, client)
-                    row = run(remote, problem.reference, options.repeats)
-        record("cluster", f"{count} workers", row)
+        if count == 0:
+            row = in_new_process(measure, epsilon, None)
+        else:
+            with loopback_cluster(count) as cluster:  # Its scheduler runs in this process.
+                before = reset_peak()
+                row = in_new_process(measure, epsilon, cluster.scheduler_address)
+                row["scheduler_growth_bytes"] = peak_bytes() - before
+        save(f"{count} workers", row)
 
 
 if __name__ == "__main__":
