@@ -96,7 +96,8 @@ class CANOEEigensolver(SolverAttributes, MinimumEigensolver, Eigensolver):
         progress: A function that is called as ``progress(stage, done, total)``.
         **more: Any other field of :class:`Settings`. You can also change a setting later, as an
             attribute of the solver. The same holds for ``reference``, and for qiskit-nature's
-            ``filter_criterion`` if it picks a total spin.
+            ``filter_criterion`` if it picks a total spin. As an attribute, ``k`` is another name
+            for ``num_roots``.
 
     Raises:
         InputError: A setting is unknown or not valid, or two arguments contradict each other.
@@ -179,6 +180,12 @@ class CANOEEigensolver(SolverAttributes, MinimumEigensolver, Eigensolver):
         """Return a solver for the qubit operator of a qiskit-nature problem.
 
         The solver knows the reference in the mapper's qubits, and can be used again along a scan.
+        It then recovers the integrals from each new operator, and searches for the reference again.
+
+        An operator does not state its electrons. Unless you give ``electrons``, a new molecule gets
+        the counts for which its orbitals satisfy Brillouin's theorem, with a warning if those have
+        changed or cannot be told. Two problems with the same operator cannot be told apart, so make
+        a solver for each charge and spin.
 
         Args:
             problem: A molecule's electronic or vibrational structure, or a lattice model. For

@@ -67,7 +67,18 @@ class CANOESolver(direct_spin1.FCISolver):
     """A ``fcisolver`` for PySCF, whose CI vector is an array and a :class:`Wavefunction` at once.
 
     In CASSCF, each macro-iteration solves once. The state before is kept unless the new one is
-    lower by two error bars, so shot noise cannot keep the orbitals moving.
+    lower by two error bars, so shot noise cannot keep the orbitals moving. Each cycle of a solvent
+    model solves once too. A ``run_dir`` holds the first solve, and its folders ``solve-001``,
+    ``solve-002`` and so on hold the others.
+
+    PySCF's ``fix_spin_`` acts as ``total_spin``, and adds no penalty. In a linear molecule, lower
+    roots of the same D2h irrep but another ``|Lz|`` are solved for too, and then passed over.
+
+    The CI vector is an array only up to 2²⁴ amplitudes, which covers 14 electrons in 14 orbitals.
+    That array is the real part of the state, with its shot noise left in. Transition densities,
+    state-averaged gradients, NEVPT2, ``chk_ci`` and ``natorb`` use it. In a larger space,
+    ``natorb`` solves again and the others are refused. Energies and density matrices have no such
+    limit.
 
     Args:
         mol: The molecule. It is needed only to read a ``wfnsym`` that is given by name.

@@ -2,7 +2,8 @@
 
 The block is corrected where it can be, and an estimate of the bias that is left joins its noise.
 The same counts are also solved by the route ``amplitudes``, whose energy no noise can push below
-the exact one. Whichever solution has the lower energy plus error bar is kept.
+the exact one. That solution is taken if the block gains nothing, or if the block's energy plus
+error bar is clearly higher.
 """
 
 from collections.abc import Callable, Sequence

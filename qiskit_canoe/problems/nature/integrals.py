@@ -26,7 +26,8 @@ def problem_from_nature(problem: Any, *, electrons: tuple[int, int] | None = Non
             ``MolecularHamiltonianUnrestricted``.
         electrons: The numbers of alpha and beta electrons. An ``ElectronicStructureProblem``
             brings its own as the default. For a lattice the default is the filling of lowest
-            energy, as with ``NumPyMinimumEigensolver``, and a warning names it.
+            energy, as with ``NumPyMinimumEigensolver``, and a warning names it. It need not be half
+            filling, and above about ten sites it is only a mean field's estimate.
 
     Returns:
         The problem, with its reference found as by :func:`problem_from_integrals`.

@@ -107,7 +107,9 @@ def given_determinants(problem: Problem, given: Any) -> tuple[Determinants, tupl
     """Return the given determinants that lie in the reference's sector, and any warning.
 
     Samples with the wrong particle counts are dropped, since noise makes them. In a list of
-    bitstrings they are a mistake, and are refused.
+    bitstrings they are a mistake, and are refused. The reference is added to samples, but not to a
+    list. A molecule's determinants of another spatial symmetry are kept, unless the problem is held
+    to one irrep. For a bare qubit operator they are dropped.
     """
     from qiskit.primitives import BitArray
 

@@ -72,11 +72,12 @@ class CANOEResult(MinimumEigensolverResult):
             long that it was sampled.
         support_energy: The lowest energy on the *support*, which is the classical set and its
             halo. It takes no shot. It is None if there is no halo, or if the support has over
-            250,000 determinants.
+            250,000 determinants. Like the other classical baselines, it describes root 0 only.
         beats_support: Whether the hybrid energy is more than two error bars below
             ``support_energy``. It is None if that energy is not known.
         reference_energy: The energy of the reference determinant.
-        emulator_energy: The lowest energy of the emulator's space, or None on other backends.
+        emulator_energy: The lowest energy of the emulator's space, or None on other backends. It
+            lies above the exact energy by whatever that space leaves out.
         total_shots: The sum of ``histogram_shots`` and ``hadamard_shots``.
         histogram_shots: The number of shots that went into histograms.
         hadamard_shots: The number of shots that a device needs for the Hadamard tests. Aer's
