@@ -72,8 +72,8 @@ def _run_warnings(experiment: Experiment, solution: Solution) -> Iterator[str]:
         return
     if settings.target_error and error > settings.target_error:
         yield WarningText(
-            f"The error bar of {millihartree(error)} misses the target of "
-            f"{millihartree(settings.target_error)}. Allow more shots, or use more determinants.",
+            f"The error bar of {1000 * error:.3g} mHa misses the target of "
+            f"{1000 * settings.target_error:.3g} mHa. Allow more shots, or use more determinants.",
             ShotNoiseWarning,
         )
     if not solution.biased and solution.trotter_bias > max(error, CHEMICAL_ACCURACY):

@@ -63,7 +63,7 @@ def summary_rows(figures: Mapping[str, Any]) -> list[tuple[str, str]]:
         verdict = (
             "the hybrid beats it" if figures["beats_support"] else "the hybrid does not beat it"
         )
-        rows.append(("Support", f"{figures['support_energy']:.6f} Ha with no shot: {verdict}"))
+        rows.append(("Support", f"{figures['support_energy']:.6f} Ha, using no shots: {verdict}"))
     for index, energy in enumerate(figures["energies"]):
         label = f"Hybrid, root {index}" if index else "Hybrid"
         rows.append((label, f"{energy:.6f} ± {figures['std_errors'][index]:.6f} Ha"))
