@@ -75,7 +75,7 @@ class RowBlock(NamedTuple):
     rows: Labels
     run_ends: NDArray[np.int64]  # [window]: where its runs end
     runs: NDArray[np.uint16]  # [run]: the position in `rows`, and the length less one
-    entries: NDArray[np.uint16]  # [element]: the column in its window, and the position in `values`
+    entries: NDArray[np.uint32]  # [element]: the column in its window, and the position in `values`
     values: NDArray[np.float64]
     part: int
 
@@ -129,7 +129,7 @@ class Recipe:
             slots = np.zeros(2 << len(distinct).bit_length(), dtype=np.uint16)
             bits = values[first:total].view(np.uint64)
             count, length = number_values(bits, slots, distinct, codes)
-            entries = np.empty((count, 2), dtype=np.uint16)
+            entries = np.empty(count, dtype=np.uint32)
             ends, run_ends = (np.zeros(self._num_windows, dtype=np.int64) for _ in range(2))
             own = (starts - first).clip(0, count), found[first : first + count]
             pack_tiles(*own, self.columns, codes, ends, scratch, entries, runs, run_ends)

@@ -11,10 +11,16 @@ Within a tile, the entries of one row form a *run*.
 import numpy as np
 from numpy.typing import NDArray
 
-from qiskit_canoe.hamiltonians.kernels.compiler import highest_bit, kernel
+from qiskit_canoe.hamiltonians.kernels.compiler import highest_bit, inlined, kernel
 
 SHORT_RANGE = 2**16
 """How many numbers 16 bits hold. It bounds a block's rows and values, and a window's columns."""
+
+
+@inlined
+def unpack(entry: np.uint32) -> tuple[int, np.uint64]:
+    """Return an entry's column within its window, and where its value stands in the list."""
+    return int(np.int64(entry) & 0xFFFF), np.uint64(entry) >> np.uint64(16)
 
 
 @kernel
@@ -74,7 +80,7 @@ def pack_tiles(
             tile = np.uint64(columns[element] >> 16)
             place = np.uint64(ends[tile])
             ends[tile] += 1
-            entries[place, 0], entries[place, 1] = columns[element], codes[element]
+            entries[place] = codes[element] << 16 | columns[element] & 0xFFFF
             rows[place] = row
 
     count = first = length = 0

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from qiskit_canoe.hamiltonians.kernels.bits import ONE
 from qiskit_canoe.hamiltonians.kernels.compiler import inlined, intrinsic, kernel, prefetch
-from qiskit_canoe.hamiltonians.kernels.packing import SHORT_RANGE
+from qiskit_canoe.hamiltonians.kernels.packing import SHORT_RANGE, unpack
 
 PANEL_WIDTHS = (1, 2, 4, 8, 16)
 """The widths of panel, in real columns, for which the product is compiled."""
@@ -24,6 +24,8 @@ WIDEST_INTERLEAVED = 4
 
 # How many elements early the rows of the panel are fetched from memory.
 _PANEL_AHEAD = 24
+# Each run fetches three cache lines of entries, which lie this many entries past its end.
+_ENTRIES_AHEAD = 256, 272, 288
 
 
 class _Lanes(types.Type):
@@ -142,9 +144,10 @@ def multiply_block(
             if forward:
                 total = _load(result, row, width)
             for entry in range(np.uint64(first), np.uint64(last)):
-                column, value = offset + entries[entry, 0], values[entries[entry, 1]]
+                within, code = unpack(entries[entry])
+                column, value = offset + within, values[code]
                 ahead = min(int(np.int64(entry)) + _PANEL_AHEAD, len(entries) - 1)
-                later = offset + entries[ahead, 0]
+                later = offset + unpack(entries[ahead])[0]
                 if forward:
                     _prefetch_row(panel, later, width)
                     total = _add_scaled(total, value, _load(panel, column, width))
@@ -159,10 +162,11 @@ def multiply_block(
 
 @inlined
 def _apply_entry(
-    entry: NDArray, values: NDArray, window: NDArray, own: Any, total: Any, width: tuple[int, ...]
+    entry: np.uint32, values: NDArray, window: NDArray, own: Any, total: Any, width: tuple[int, ...]
 ) -> Any:
     """Add an element's multiple of ``own`` to its column, and that of the column to ``total``."""
-    column, value = entry[0], values[entry[1]]
+    column, code = unpack(entry)
+    value = values[code]
     both = _load(window, column, width)
     _store(window, column, _add_scaled(both, value, own))
     return _add_scaled(total, value, both)
@@ -192,6 +196,8 @@ def multiply_interleaved(
         for run in range(np.uint64(first_run), np.uint64(run_ends[index])):
             row = rows[runs[run, 0]]
             entry, last = last, last + ONE + runs[run, 1]
+            for ahead in _ENTRIES_AHEAD:
+                prefetch(entries, np.int64(last) + ahead)
             own = _add_scaled(zeros, backward, _moved_right(_load(halves, row, width)))
             even = odd = zeros  # Two sums, so that an addition need not wait for the one before.
             while entry + ONE < last:
