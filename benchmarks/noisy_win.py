@@ -24,11 +24,11 @@ from unittest.mock import patch
 import numpy as np
 from pyscf import fci
 
+from benchmarks.baselines import selected_ci_energy
 from benchmarks.classical_common import record
 from benchmarks.random_bits import RandomBits
 from benchmarks.strong import hydrogen_chain
 from qiskit_canoe import (
-    CANOEEigensolver,
     CANOEResult,
     CanoeWarning,
     Problem,
@@ -134,7 +134,6 @@ def shared_between_seeds() -> Iterator[None]:
 def summary(name: str, experiment: Experiment, results: list[CANOEResult]) -> dict[str, Any]:
     """Return the medians of some runs, beside their classical baselines."""
     (problem, exact), first = solved_exactly(name), results[0]
-    selection = CANOEEigensolver(num_determinants=len(experiment.support), num_quantum_states=0)
     errors = np.array([result.energy - exact for result in results])
     bars = np.array([result.std_error for result in results])
     # A result leaves out a correction that is unreliable, as it is here.
@@ -145,7 +144,7 @@ def summary(name: str, experiment: Experiment, results: list[CANOEResult]) -> di
         "classical": first.classical_eigenvalue,
         "pt2": first.classical_eigenvalue + second_order.value,
         "support": first.support_eigenvalue,
-        "heat_bath": selection.solve(problem).eigenvalue,
+        "selected_ci": selected_ci_energy(problem, len(experiment.support)),
     }
     return {key: 1e3 * (energy - exact) for key, energy in controls.items()} | {
         "strings": len(experiment.support),
@@ -230,13 +229,13 @@ def plot() -> None:
             scales = [scale for scale, _ in rows]
             errors, bars = ([row[part] for _, row in rows] for part in ("error", "bar"))
             panel.errorbar(scales, errors, bars, fmt=style, capsize=2, label=LABELS[section])
-            for control in ("support", "heat_bath"):
+            for control in ("support", "selected_ci"):
                 wins[f"{section}_{control}"] = largest_winning_scale(rows, control)
         if not (rows := curve("simulated", name) or curve("forecast", name)):
             panel.axis("off")
             continue
         row = rows[0][1]
-        for control, style in (("support", "--"), ("heat_bath", ":")):
+        for control, style in (("support", "--"), ("selected_ci", ":")):
             panel.axhline(row[control], color="0.3", linestyle=style, label=LABELS[control])
         panel.set(title=LABELS[name], xlabel="noise_scale", ylabel="Error (mHa)", xscale="log")
         panel.set_xticks(FORECAST_SCALES, map("{:g}".format, FORECAST_SCALES))
@@ -253,7 +252,7 @@ LABELS = {
     "forecast": "emulated, noise as lost shots",
     "simulated": "simulated on the fake backend",
     "support": "support",
-    "heat_bath": "heat-bath CI of its size",
+    "selected_ci": "selected CI of its size",
     "H4": "H4 at 2.0 Å",
     "H6": "H6 at 1.8 Å",
 } | {f"hubbard{sites}": f"Hubbard chain of {sites}, U = 6 Ha" for sites in (4, 6, 8)}

@@ -16,12 +16,12 @@ from unittest import mock
 import numpy as np
 from pyscf import fci
 
+from benchmarks.baselines import selected_ci_energy
 from benchmarks.classical_common import record
 from benchmarks.small_problems import with_exact_energy
 from benchmarks.stages import open_backend, pipeline_for
 from benchmarks.strong import hubbard, hydrogen_chain
 from qiskit_canoe import (
-    CANOEEigensolver,
     CanoeWarning,
     Emulator,
     Problem,
@@ -145,13 +145,11 @@ def figures_of(case: Case, backend: Emulator | str) -> dict[str, Any]:
     first, states = results[0], experiment.states
     errors = np.array([each.eigenvalue - exact for each in results])
     bars = np.array([each.std_error for each in results])
-    sizes = {"num_determinants": len(experiment.support), "num_quantum_states": 0}
-    heat_bath = CANOEEigensolver(**sizes).solve(problem)
     baselines = {
         "alone": first.classical_eigenvalue,
         "PT2": first.pt2_eigenvalue,
         "support": first.support_eigenvalue,
-        "heat-bath": heat_bath.eigenvalue,
+        "selected CI": selected_ci_energy(problem, len(experiment.support)),
     }
     return {
         **settings,

@@ -14,11 +14,11 @@ from typing import Any
 import numpy as np
 
 from benchmarks.accuracy import STARVED
+from benchmarks.baselines import selected_ci_energy
 from benchmarks.classical_common import record
 from benchmarks.molecules import molecule
 from benchmarks.stages import open_backend, pipeline_for
 from qiskit_canoe import (
-    CANOEEigensolver,
     CANOEResult,
     CanoeWarning,
     Emulator,
@@ -125,9 +125,8 @@ def series() -> Rows:
         if abs(exact - FULL_CI.get(name, exact)) > 1e-7:
             raise RuntimeError(f"{name} has the energy {exact}, not {FULL_CI[name]}.")
         row = _summary(results, exact)
-        selection = CANOEEigensolver(num_determinants=row["support_size"], num_quantum_states=0)
-        heat_bath = selection.solve(_setting(name)[0]).eigenvalue
-        yield name, row | {"heat_bath": 1e3 * (heat_bath - exact)}
+        selected = selected_ci_energy(_setting(name)[0], row["support_size"])
+        yield name, row | {"selected_ci": 1e3 * (selected - exact)}
 
 
 SECTIONS = (series, trotter)
