@@ -63,6 +63,7 @@ def _record_selections(options: argparse.Namespace, size: str, **sizing: Any) ->
             )
             row |= {"energy": space.energy, "determinants": space.num_determinants}
             row |= {"threads": thread_count(), "peak_bytes_so_far": peak_bytes()}
+            row |= {"spin_square": space.spin_square, "warnings": space.warning_codes}
             record("orbitals", f"{_name(path)} {kind} {size}", row)
 
 
