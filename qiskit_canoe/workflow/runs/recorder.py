@@ -1,5 +1,6 @@
 """Takes every round of a run through its directory."""
 
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -9,6 +10,7 @@ from pathlib import Path
 from qiskit_canoe import __version__
 from qiskit_canoe._utils.progress import Progress
 from qiskit_canoe._utils.warning_log import WarningText, collected, reissue, warn
+from qiskit_canoe.errors import ResourceError
 from qiskit_canoe.execution.backends.primitives import PrimitiveBackend
 from qiskit_canoe.execution.jobs.billing import bill_of
 from qiskit_canoe.execution.jobs.fitting import Spent, affordable
@@ -93,6 +95,15 @@ class Recorder:
         width = experiment.problem.num_qubits
         records = [each for round in self._rounds for each in round.records(width)]
         tasks = allocate(measured_part(experiment, records), experiment.budget.share(shots))
+        limit = experiment.settings.max_device_seconds
+        if limit and self._backend.on_hardware:
+            seconds = self._backend.bill(experiment, tasks).seconds
+            if seconds > limit:  # A stored run's settings are fixed, so only the shots can give.
+                raise ResourceError(
+                    f"Adding {shots:,} shots needs {seconds:,.1f} s of device time, and this run's "
+                    f"max_device_seconds is {limit:g}. That limit holds for each addition, so add "
+                    f"the shots in {math.ceil(seconds / limit)} or more parts."
+                )
         self._carry_out(tasks, added=True)
 
     def _next_round(self, tasks: Sequence[Task]) -> list[Record]:

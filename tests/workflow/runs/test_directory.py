@@ -174,6 +174,15 @@ def test_added_shots_are_new_shots(problem, path):
     assert_same(solve(problem, path), second)
 
 
+@may_warn(NoGainWarning)
+def test_shots_past_the_limit_on_device_time_are_added_in_parts(problem, path):
+    keywords = {"num_determinants": 1, "max_device_seconds": 20, "seed": 1}
+    first = CANOEEigensolver(backend="fake_fez", run_dir=path, **keywords).solve(problem)
+    with pytest.raises(ResourceError, match="in 2 or more parts"):
+        RunDirectory(path).resume(add_shots=100_000)
+    assert RunDirectory(path).resume(add_shots=50_000).total_shots == first.total_shots + 50_000
+
+
 @may_warn(StoredRunWarning)
 def test_states_in_reserve_get_no_added_shots_and_cannot_be_asked_for(problem, path):
     keywords = {"num_determinants": 1, "target_error": 1e-3, "quantum_block": "amplitudes"}
