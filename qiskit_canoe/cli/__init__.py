@@ -43,7 +43,7 @@ class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         # The command owns its process, so unlike the library it may swap the hook for warnings.
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: print_warning(str(message))
+            warnings.showwarning = lambda text, kind, *_, **__: print_warning(str(text), kind)
             try:
                 return super().invoke(ctx)
             except CanoeError as error:

@@ -12,6 +12,7 @@ from typing import Any
 import click
 
 from qiskit_canoe._utils.progress import Progress, silent
+from qiskit_canoe.errors import CanoeWarning
 from qiskit_canoe.workflow.results.summary import columns_text
 
 # Keys in click's Context.meta, which lasts for one command.
@@ -55,13 +56,14 @@ def print_table(rows: Iterable[Sequence[str]]) -> None:
     click.echo(columns_text(rows))
 
 
-def print_warning(message: str) -> None:
-    """Print a warning to standard error, unless this command has printed it already."""
+def print_warning(message: str, kind: type[Warning]) -> None:
+    """Print a warning and its code to standard error, unless this command has printed it before."""
     context = click.get_current_context(silent=True)
     shown = context.meta.setdefault(_SHOWN_WARNINGS, set()) if context else set()
     if message not in shown:
         shown.add(message)
-        click.echo(f"Warning: {message}", err=True)
+        code = f" [{kind.code}]" if issubclass(kind, CanoeWarning) else ""
+        click.echo(f"Warning: {message}{code}", err=True)
 
 
 @contextmanager

@@ -4,6 +4,7 @@ from typing import Any
 
 import click
 
+from qiskit_canoe._utils.warning_log import kind_of
 from qiskit_canoe.cli.inputs import Source, input_options
 from qiskit_canoe.cli.options import device_options, method_options, open_solver
 from qiskit_canoe.cli.output import json_option, print_json, print_warning
@@ -25,7 +26,7 @@ def plan(source: Source, as_json: bool, **options: Any) -> None:
     with open_solver(source, options) as (solver, problem):
         figures = solver.plan(problem)
     for message in figures.warnings:
-        print_warning(message)
+        print_warning(message, kind_of(message))
     if as_json:
         print_json(figures.to_dict())
         return

@@ -79,6 +79,7 @@ def test_the_table_and_warnings_go_to_different_streams():
         "Determinants",
     ]
     assert result.stderr.count("Warning: A state with 1 alpha and 1 beta") == 1
+    assert " [lower-state]\n" in result.stderr
 
 
 @pytest.mark.parametrize(
@@ -138,7 +139,12 @@ def test_a_cluster_gives_the_same_result():
     distributed = pytest.importorskip("distributed")
     arguments = (WATER, "--epsilon", 0.01, "--pt2")
     with distributed.LocalCluster(
-        n_workers=2, processes=False, protocol="tcp://", host="127.0.0.1", dashboard_address=None
+        n_workers=2,
+        processes=False,
+        protocol="tcp://",
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
     ) as cluster:
         shared = report(*arguments, "--scheduler", cluster.scheduler_address)
     alone = report(*arguments)

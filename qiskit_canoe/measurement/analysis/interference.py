@@ -253,8 +253,8 @@ class SignalFilter:
         if diagnostics.noisy or left_sector:
             warn(
                 "The quantum states span the whole halo, so any vectors would give this energy "
-                f"and it shows nothing about the device. They supply {num_vectors} vectors for a "
-                f"halo of {halo} determinants. To test a device, use a problem with a far larger "
-                "halo, or fewer states.",
+                f"and it shows nothing about the device. Their amplitudes give {num_vectors} "
+                f"real vectors on a halo of {halo} determinants. To test a device, use a problem "
+                "with a far larger halo, or fewer states.",
                 NoGainWarning,
             )

@@ -6,6 +6,7 @@ from html import escape
 from typing import Any
 
 from qiskit_canoe._utils.code_pages import printable
+from qiskit_canoe._utils.warning_log import kind_of
 
 _WIDTH = 100  # characters, at which notes and warnings wrap
 
@@ -154,8 +155,9 @@ def report_text(
     Returns:
         The report, with its paragraphs wrapped.
     """
-    below = [*notes, *(f"Warning: {message}" for message in warnings)]
-    lines = [columns_text(rows), "", *(textwrap.fill(each, _WIDTH) for each in below)]
+    below = [*notes, *(f"Warning: {_with_code(text)}" for text in warnings)]
+    wrap = textwrap.TextWrapper(_WIDTH, break_on_hyphens=False).fill
+    lines = [columns_text(rows), "", *(wrap(each) for each in below)]
     return printable("\n".join(lines))
 
 
@@ -169,5 +171,10 @@ def report_html(
 
     lines = (cell("th", name) + "".join(cell("td", each) for each in rest) for name, *rest in rows)
     table = "".join(f"<tr>{line}</tr>" for line in lines)
-    warned = "".join(f"<p><b>Warning:</b> {escape(message)}</p>" for message in warnings)
+    warned = "".join(f"<p><b>Warning:</b> {escape(_with_code(text))}</p>" for text in warnings)
     return f"<table>{table}</table>{warned}<p><small>{escape(' '.join(notes))}</small></p>"
+
+
+def _with_code(warning: str) -> str:
+    """Append a warning's code, by which the manual lists it."""
+    return f"{warning} [{kind_of(warning).code}]"
