@@ -1,5 +1,6 @@
 """Where the lowest roots lie, from a short selection that starts in every symmetry."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -51,6 +52,12 @@ _STARTS_PER_ROOT = 12
 _DETERMINANTS_PER_ROOT = 500
 _EPSILON = 1e-3
 _PT2_SCREENING = 3e-5
+# Starts are completed with every arrangement of their spins, so that all total spins compete alike.
+# The arrangements grow exponentially with the open shells. Far beyond the room for growth, they
+# leave none of themselves correlated, and form a cluster of roots that converges slowly. So unless
+# a total spin needs them, they are added only up to this number. Past it, bare starts end lower in
+# Hubbard chains of 14 and 16 sites, and in an Anderson model with four impurities.
+_ARRANGEMENTS_PER_ROOT = 4 * _DETERMINANTS_PER_ROOT
 
 LEAST_AMPLITUDE = 1e-4
 """A determinant is a seed if its amplitude exceeds this, which keeps out other symmetries."""
@@ -112,6 +119,15 @@ def _starts(
     return distinct(np.concatenate([nearby[:count], nearby[firsts[:count]]]))
 
 
+def _completed_size(occupations: Determinants, num_orbitals: int) -> int:
+    """Count the determinants that spin completion would give, without making them."""
+    alpha, beta = spin_occupations(occupations, num_orbitals)
+    shells = np.hstack([alpha & beta, alpha ^ beta])
+    firsts = np.unique(shells, axis=0, return_index=True)[1]
+    num_open, num_up = (alpha ^ beta)[firsts].sum(axis=1), (alpha & ~beta)[firsts].sum(axis=1)
+    return sum(map(math.comb, num_open.tolist(), num_up.tolist()))
+
+
 def short_selection(
     integrals: IntegralHamiltonian,
     electrons: tuple[int, int],
@@ -139,7 +155,9 @@ def short_selection(
             f"No state of total spin {spin} was found in the symmetry that this problem is held "
             "to. Drop the tapering or the point-group symmetry."
         )
-    start = spin_completed(start, size)
+    most = _ARRANGEMENTS_PER_ROOT * num_followed
+    if whole or spin is not None or _completed_size(start, size) <= most:
+        start = spin_completed(start, size)
     selection = heat_bath(
         integrals,
         start,
