@@ -229,7 +229,7 @@ class _Search:
         unit: What the fixed tolerances are multiplied by. It is 1 for an operator in hartree, and
             less for one in smaller units.
         restored: The spin flip, if the state had broken that symmetry before its set was paired.
-            Its two parities then lie close together, and every solve finds both.
+            Its two parities then lie close together, and every pass solves for both.
     """
 
     hamiltonian: Hamiltonian
@@ -254,7 +254,7 @@ class _Search:
 
     def solved(self, determinants: Determinants, guess: NDArray) -> _States:
         """Diagonalise H on a set, roughly if the set is large."""
-        found = self._solve(determinants, guess, _PASS_RESIDUAL, flip=self.restored)
+        found = self._solve(determinants, guess, is_last=False)
         diagonal = self.hamiltonian.diagonal(determinants)
         return _States(determinants, diagonal, found.energies, found.vectors)
 
@@ -262,7 +262,7 @@ class _Search:
         """Return a set in falling order of weight, tightly solved."""
         weights = np.linalg.norm(states.vectors, axis=1).round(11)
         states = states.only(np.lexsort((*states.determinants.T, -weights)))
-        return self._solve(states.determinants, states.vectors, _FINAL_RESIDUAL)
+        return self._solve(states.determinants, states.vectors, is_last=True)
 
     def grown(self, states: _States, size: int) -> _States:
         """Add the best outside determinants, until there are well over ``size``, and solve."""
@@ -314,16 +314,16 @@ class _Search:
                 return outside, amplitudes, gains
             threshold = max(threshold / _SCREENING_STEP, weakest)
 
-    def _solve(
-        self,
-        determinants: Determinants,
-        guess: NDArray,
-        tolerance: float,
-        flip: SpinFlip | None = None,
-    ) -> Selection:
-        """Find the lowest states near a guess, and with ``flip`` also in the other parity."""
+    def _solve(self, determinants: Determinants, guess: NDArray, *, is_last: bool) -> Selection:
+        """Find the lowest states of a set, from a guess."""
         matrix, is_small = self.hamiltonian.project(determinants), len(determinants) <= _SMALL_SET
         diagonal = self.hamiltonian.diagonal(determinants)
+        tolerance = _FINAL_RESIDUAL if is_last else _PASS_RESIDUAL
+        # A solve stays in the symmetry of its guess, but states can change places as a set grows.
+        # So the last one looks for any state among several roots, and under a single root for one
+        # of the other parity, unless a total spin or the passes have settled the parity.
+        guard_root = is_small or (is_last and self.target.num_roots > 1)
+        guard_parity = is_last and self.restored is None and self.target.spin is None
 
         def lowest_from(guess: NDArray) -> Eigenpairs:
             norms = np.linalg.norm(guess, axis=0)  # Only unit vectors show their parity.
@@ -334,12 +334,13 @@ class _Search:
                 guess=guess / np.where(norms > 0, norms, 1),
                 tolerance=self.unit * (_SMALL_RESIDUAL if is_small else tolerance),
                 project=self.target.projector(determinants),
-                guard_root=is_small,
+                guard_root=guard_root,
+                guard_parity=guard_parity,
             )
 
         pairs = lowest_from(guess)
-        if flip is not None:
-            other = lowest_from(in_other_parity(flip, determinants, pairs.vectors))
+        if self.restored is not None and not is_last:
+            other = lowest_from(in_other_parity(self.restored, determinants, pairs.vectors))
             pairs = min(pairs, other, key=lambda each: each.values[0])
         if len(pairs.values) < self.target.num_roots:
             raise self._too_few(len(determinants))

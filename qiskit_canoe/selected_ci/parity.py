@@ -28,13 +28,15 @@ def lowest_states(
     tolerance: float,
     project: Projector | None,
     guard_root: bool,
+    guard_parity: bool = False,
 ) -> Eigenpairs:
     """Find the lowest eigenpairs, within the parity of the guess if all its columns share one.
 
     The arguments and the result are those of :func:`~qiskit_canoe._utils.davidson.davidson`, and
     ``project`` must commute with the spin flip, as a projector onto a total spin does. With
     ``guard_root``, a second guard root is followed in the other parity. If that one falls below a
-    root, the roots are found again among all vectors.
+    root, the roots are found again among all vectors. ``guard_parity`` asks for that second guard
+    root alone.
     """
     options: dict[str, Any] = {
         "num_roots": num_roots,
@@ -43,7 +45,7 @@ def lowest_states(
     }
     if guess is not None and guess.shape[1] == num_roots and (parity := _parity(matrix, guess)):
         found = _lowest_of_parity(matrix, parity, guess, project, options)
-        if not guard_root:
+        if not (guard_root or guard_parity):
             return found
         block, basis = matrix.parity_block(-parity)
         within = _within(basis, project)

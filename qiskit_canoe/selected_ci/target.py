@@ -86,7 +86,8 @@ class Target:
         """Return the rows of highest score that, once completed, number at most ``room``.
 
         Determinants that are completed together are ranked by their mean score. Places that the
-        next group cannot fill go to the best determinants that stand alone.
+        next group cannot fill go to the best determinants that stand alone. An infinite score marks
+        a group for which nothing may stand in.
         """
         if self.group is None or len(determinants) == 0:
             return np.argsort(-scores, kind="stable")[:room]
@@ -96,8 +97,9 @@ class Target:
         order = np.argsort(-np.bincount(groups, scores) / sizes, kind="stable")
         fits = np.zeros(len(order), dtype=bool)
         fits[order] = np.cumsum(sizes[order]) <= room
-        alone = order[(sizes[order] == 1) & ~fits[order]]
-        fits[alone[: room - int(sizes[fits].sum())]] = True
+        if fits[groups[np.isinf(scores)]].all():
+            alone = order[(sizes[order] == 1) & ~fits[order]]
+            fits[alone[: room - int(sizes[fits].sum())]] = True
         return np.flatnonzero(fits[groups])
 
     def projector(self, determinants: Determinants) -> Projector | None:

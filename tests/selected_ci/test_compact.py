@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from qiskit.quantum_info import SparsePauliOp
 
-from qiskit_canoe import InputError, Problem, select_determinants
+from qiskit_canoe import InputError, Problem, problem_from_integrals, select_determinants
 from qiskit_canoe.hamiltonians.determinants import from_ints
 from qiskit_canoe.hamiltonians.pauli import PauliHamiltonian
 from qiskit_canoe.selected_ci import compact
@@ -14,6 +14,7 @@ from qiskit_canoe.selected_ci.heat_bath import heat_bath
 from qiskit_canoe.warnings import OrbitalWarning
 from tests.cases import FCI, dense, example, may_warn, random_operator
 from tests.exact import molecule
+from tests.models import hubbard_chain
 
 
 def rows_of(space):
@@ -60,6 +61,13 @@ def test_roots_of_a_total_spin_keep_their_spin_and_the_size():
     assert 110 < space.num_determinants <= 120
     assert ((errors > 0) & (errors < 1e-3)).all()
     assert [root.spin_square for root in space.roots] == pytest.approx([0, 0], abs=1e-9)
+
+
+@pytest.mark.parametrize("count", [1, 3])
+def test_closed_shells_do_not_stand_in_for_leading_open_shells_that_do_not_fit(count):
+    chain = problem_from_integrals(*hubbard_chain(4, 2.0), electrons=(2, 2), reference="abab")
+    with pytest.raises(InputError, match="too few"):
+        select_determinants(chain, num_determinants=count, total_spin=0)
 
 
 @pytest.mark.parametrize("unit", [1e-9, 1.0])

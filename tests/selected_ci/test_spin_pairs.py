@@ -9,6 +9,7 @@ from pyscf import fci
 from qiskit_canoe import problem_from_integrals, select_determinants
 from qiskit_canoe.hamiltonians import operators
 from qiskit_canoe.hamiltonians.determinants import from_ints, locate
+from qiskit_canoe.hamiltonians.integrals import IntegralHamiltonian
 from qiskit_canoe.hamiltonians.spin_flip import SpinFlip
 from qiskit_canoe.selected_ci import compact, select
 from qiskit_canoe.selected_ci.orbitals import rotated_problem, search
@@ -17,6 +18,7 @@ from qiskit_canoe.selected_ci.target import Target
 from qiskit_canoe.warnings import OrbitalWarning, SpinWarning
 from tests.cases import may_warn
 from tests.exact import molecule
+from tests.hamiltonians import twins
 from tests.models import bridged_dimer
 
 NEVER = 10**9
@@ -104,6 +106,37 @@ def test_pairs_cost_a_closed_shell_neither_energy_nor_size(pair_above, count, nu
     assert space.num_determinants == count
     assert SpinFlip(8).partners(space.determinants) is not None
     assert energies[1] == pytest.approx(energies[0], abs=5e-5)
+
+
+def with_frontier_exchange(exchange):
+    """Return a Hamiltonian whose triplet falls as the exchange grows, and all its determinants."""
+    _, determinants, (one_body, two_body) = twins.random_molecule(6, (3, 3))
+    for indices in [(2, 3, 2, 3), (2, 3, 3, 2), (3, 2, 2, 3), (3, 2, 3, 2)]:
+        two_body[indices] += exchange
+    two_body[2, 2, 2, 2] += 2 * exchange
+    two_body[3, 3, 3, 3] += 2 * exchange
+    return IntegralHamiltonian(one_body, two_body), determinants
+
+
+def test_a_state_may_overtake_a_root_of_the_small_sets(pair_above, monkeypatch):
+    monkeypatch.setattr(compact, "_LEAST_GROWN", 40)
+    monkeypatch.setattr(compact, "_SMALL_SET", 60)
+    pair_above(60)
+    hamiltonian, determinants = with_frontier_exchange(0.08)
+    found = compact.best_determinants(hamiltonian, Target(determinants[:1], num_roots=2), 350)
+    exact = np.linalg.eigvalsh(found.matrix @ np.eye(len(found.determinants)))
+    assert found.matrix.partners is not None
+    assert found.energies == pytest.approx(exact[:2], abs=1e-8)
+
+
+def test_the_last_solve_finds_a_triplet_under_a_closed_shell(pair_above):
+    pair_above(100)
+    hamiltonian, determinants = with_frontier_exchange(1.0)
+    steps = compact._Search(hamiltonian, Target(determinants[:1]).paired(SpinFlip(6)), 1.0)
+    singlet = steps.solved(determinants, np.eye(400, 1))
+    exact = np.linalg.eigvalsh(hamiltonian.project(determinants) @ np.eye(400))
+    assert singlet.energy > exact[0] + 0.01
+    assert steps.selection(singlet).energies == pytest.approx(exact[:1], abs=1e-8)
 
 
 @given(st.integers(0, 2**32))
