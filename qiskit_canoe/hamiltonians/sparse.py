@@ -277,9 +277,7 @@ def _interleaved_product(panel: NDArray, strips: Sequence[Strip]) -> NDArray[np.
         for *arrays, part in strip.blocks():
             if part not in halves:
                 halves[part] = _aligned_zeros(len(panel), 2 * width)
-                _in_pieces(halves[part], 2)[:, 0] = _in_pieces(1j * panel if part else panel, 1)[
-                    :, 0
-                ]
+                _in_pieces(halves[part], 2)[:, :1] = _in_pieces(1j * panel if part else panel, 1)
             multiply_interleaved(*arrays, halves[part], _CONJUGATION[part], (0,) * (2 * width))
     products = [_in_pieces(both, 2)[:, 1:].copy().view(np.float64) for both in halves.values()]
     return reduce(np.add, products) if products else np.zeros((len(panel), width))
