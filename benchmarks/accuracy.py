@@ -46,7 +46,7 @@ STARVED = {
 }
 RANK_TOLERANCES = (1e-1, 3e-2, 1e-2, 3e-3, 1e-3, 1e-4)
 SEEDS = range(10)
-COVERAGE_SEEDS = {"H4": 100, "H2O": 50, "NH3": 20}
+COVERAGE_SEEDS = {"H4": 200, "H2O": 200, "NH3": 50, "HCN": 20}
 MEASURED_ROUTES = ("amplitudes", "toeplitz", "hadamard")
 
 

@@ -13,21 +13,20 @@ from typing import Any, get_args
 from benchmarks.classical_common import record
 from benchmarks.molecules import molecule
 from qiskit_canoe import CANOEEigensolver, CanoeError, Problem
-from qiskit_canoe.choices import ROUTES, option
+from qiskit_canoe.choices import OVERLAPS, ROUTES, option
 from qiskit_canoe.execution.backends.access import Mode
-from qiskit_canoe.settings import Overlaps
 from tests.execution.backends.stand_in import LIMITS, Cloud, offline
 
 DEVICES = {"fez": "Heron", "miami": "square lattice", "sherbrooke": "Eagle"}
 COMMON = {"num_determinants": 1, "seed": 1, "force": True}
 PLAIN = {"twirling": False, "dynamical_decoupling": False}
-FAMILIES = {"toeplitz": {"quantum_states": "krylov"}}
+# Hadamard tests would otherwise search for compressed states in every call, which takes most of the
+# time. The last of the runs in rounds does take those states.
+FAMILIES = {"toeplitz": {"quantum_states": "krylov"}, "hadamard": {"quantum_states": "on-site"}}
 MATRIX = [
     {"quantum_block": route, "overlaps": probe, "mode": mode, "twirling": twirl, "shots": 2000}
     | FAMILIES.get(route, {})
-    for route, probe, mode, twirl in product(
-        ROUTES, get_args(Overlaps), get_args(Mode), (True, False)
-    )
+    for route, probe, mode, twirl in product(ROUTES, OVERLAPS, get_args(Mode), (True, False))
     if option(ROUTES, route).runs_on_circuits
 ]
 LONG = [{"shots": 3 * 10**7}, {"max_device_seconds": 7200}]

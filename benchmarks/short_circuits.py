@@ -6,7 +6,6 @@ hopping of 1 Ha.
 """
 
 import sys
-import time
 import warnings
 from collections.abc import Iterator
 from functools import cache, partial
@@ -135,13 +134,11 @@ def figures_of(case: Case, backend: Emulator | str) -> dict[str, Any]:
     """Plan once, since a plan does not depend on the seed, and then measure with each seed."""
     problem, exact = with_full_ci(case.name)
     settings = {name: getattr(case, name) for name in case._fields[1:-1]}
-    pipeline, started = pipeline_for(problem, backend, **settings), time.process_time()
+    pipeline = pipeline_for(problem, backend, **settings)
     experiment, results = pipeline.prepare(), []
     for seed in range(case.seeds):
         seeded = open_backend(backend, seed)
         results.append(result_of(experiment, seeded.measure(experiment, silent)))
-        if seed == 0:
-            seconds = time.process_time() - started
     first, states = results[0], experiment.states
     errors = np.array([each.eigenvalue - exact for each in results])
     bars = np.array([each.std_error for each in results])
@@ -167,7 +164,6 @@ def figures_of(case: Case, backend: Emulator | str) -> dict[str, Any]:
         "lowest in error bars": float(np.min(errors / bars)),
         "gain": 1e3 * (first.classical_eigenvalue - exact - float(np.median(errors))),
         **forecasts(experiment, pipeline.backend),
-        "CPU seconds of one run": round(seconds),
     }
 
 

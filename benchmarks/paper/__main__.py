@@ -62,7 +62,6 @@ def main(studies: tuple[str, ...], quick: bool, redraw: bool, epsilon: float) ->
         study, stored, start = STUDIES[name], results / f"{name}.json", time.process_time()
         if not redraw:
             figures = study.measure(Options(quick=quick, epsilon=epsilon))
-            figures["cpu_seconds"] = time.process_time() - start
             stored.write_text(json.dumps(_rounded(figures), allow_nan=False) + "\n")
         elif not stored.exists():
             raise click.UsageError(f"{stored} does not exist. Run once without --redraw.")
