@@ -11,6 +11,8 @@ project = "qiskit-canoe"
 release = __version__
 
 extensions = [
+    "api_entries",
+    "command_entries",
     "generated_sections",
     "myst_nb",
     "qiskit_sphinx_theme",
@@ -35,15 +37,7 @@ nb_execution_mode = "off"
 
 autodoc_default_options = {"members": True}
 autodoc_member_order = "bysource"
+autodoc_preserve_defaults = True
 autodoc_typehints = "description"
 autodoc_typehints_description_target = "documented_params"
 napoleon_use_ivar = True
-
-
-def _escape_bars(app, context, lines):
-    """Keep ``|x|`` in the command's help from being read as a substitution."""
-    lines[:] = [line.replace("|", r"\|") if line.startswith(" ") else line for line in lines]
-
-
-def setup(app):
-    app.connect("sphinx-click-process-options", _escape_bars)

@@ -24,15 +24,15 @@ _LARGEST_EXPONENT = 700
 def hadamard_shot_bound(
     coefficients: ArrayLike, *, num_determinants: int, num_quantum_states: int, precision: float
 ) -> float:
-    """Bound the shots of a Hadamard test for each Pauli term and each element.
+    r"""Bound the shots of a Hadamard test for each Pauli term and each element.
 
-    For ``n_H`` terms, the bound is ``2 Nc Nq n_H ||h||_2^2 / precision^2``.
+    For :math:`n_H` terms, the bound is :math:`2 N_c N_q n_H \|h\|_2^2 / \epsilon^2`.
 
     Args:
-        coefficients: The Hamiltonian's Pauli coefficients ``h``, in hartree.
-        num_determinants: The number of classical determinants, ``Nc``.
-        num_quantum_states: The number of quantum states, ``Nq``.
-        precision: The standard error of one element, in hartree.
+        coefficients: The Hamiltonian's Pauli coefficients :math:`h`, in hartree.
+        num_determinants: The number of classical determinants, :math:`N_c`.
+        num_quantum_states: The number of quantum states, :math:`N_q`.
+        precision: The standard error :math:`\epsilon` of one element, in hartree.
 
     Returns:
         The total number of shots.
@@ -57,18 +57,18 @@ def shadow_shot_bound(
     precision: float,
     failure_probability: float,
 ) -> float:
-    """Bound the shots of classical shadows with local Pauli measurements.
+    r"""Bound the shots of classical shadows with local Pauli measurements.
 
-    The bound is ``68 Nq 3^n ||h||_1^2 ln(4 Nc / delta) / precision^2``. Each state's elements are
-    then all within ``precision``, except with probability ``delta``.
+    The bound is :math:`68 N_q 3^n \|h\|_1^2 \ln(4 N_c / \delta) / \epsilon^2`. Each state's
+    elements are then all within :math:`\epsilon`, except with probability :math:`\delta`.
 
     Args:
-        coefficients: The Hamiltonian's Pauli coefficients ``h``, in hartree.
-        num_qubits: The number of qubits, ``n``.
-        num_determinants: The number of classical determinants, ``Nc``.
-        num_quantum_states: The number of quantum states, ``Nq``.
-        precision: The error that is allowed in one element, in hartree.
-        failure_probability: The probability ``delta`` that this error is exceeded.
+        coefficients: The Hamiltonian's Pauli coefficients :math:`h`, in hartree.
+        num_qubits: The number of qubits, :math:`n`.
+        num_determinants: The number of classical determinants, :math:`N_c`.
+        num_quantum_states: The number of quantum states, :math:`N_q`.
+        precision: The error :math:`\epsilon` that is allowed in one element, in hartree.
+        failure_probability: The probability :math:`\delta` that this error is exceeded.
 
     Returns:
         The total number of shots, or infinity if a float cannot hold it.
@@ -102,20 +102,22 @@ def histogram_shot_bound(
     failure_probability: float,
     batch_size: int = 5000,
 ) -> float:
-    """Bound the shots of the paper's histogram protocol.
+    r"""Bound the shots of the paper's histogram protocol.
 
-    For ``K`` histograms, the bound is ``K (9/4) m ||h||_1^2 ln(2^(n+1) K / delta) / precision^2``.
-    All elements are then within ``precision``, except with probability ``delta``. The batch size
-    ``m`` is at most the number of determinants.
+    For :math:`K` histograms, the bound is
+    :math:`(9/4) K m \|h\|_1^2 \ln(2^{n+1} K / \delta) / \epsilon^2`. All elements are then within
+    :math:`\epsilon`, except with probability :math:`\delta`. The batch size :math:`m` is at most
+    the number of determinants.
 
     Args:
-        coefficients: The Hamiltonian's Pauli coefficients ``h``, in hartree.
-        num_qubits: The number of qubits, ``n``.
-        num_determinants: The number of classical determinants, ``Nc``.
-        num_quantum_states: The number of quantum states, ``Nq``.
-        precision: The error that is allowed in one element, in hartree.
-        failure_probability: The probability ``delta`` that this error is exceeded.
-        batch_size: The number of determinants in one batch, ``m``. The default is the paper's 5000.
+        coefficients: The Hamiltonian's Pauli coefficients :math:`h`, in hartree.
+        num_qubits: The number of qubits, :math:`n`.
+        num_determinants: The number of classical determinants, :math:`N_c`.
+        num_quantum_states: The number of quantum states, :math:`N_q`.
+        precision: The error :math:`\epsilon` that is allowed in one element, in hartree.
+        failure_probability: The probability :math:`\delta` that this error is exceeded.
+        batch_size: The number of determinants in one batch, :math:`m`. The default is the
+            paper's 5000.
 
     Returns:
         The total number of shots.
@@ -142,12 +144,13 @@ def num_histograms(
     """Count the histograms of the paper's protocol.
 
     Args:
-        num_determinants: The number of classical determinants, ``Nc``.
-        num_quantum_states: The number of quantum states, ``Nq``.
-        batch_size: The number of determinants in one batch, ``m``. The default is the paper's 5000.
+        num_determinants: The number of classical determinants, :math:`N_c`.
+        num_quantum_states: The number of quantum states, :math:`N_q`.
+        batch_size: The number of determinants in one batch, :math:`m`. The default is the
+            paper's 5000.
 
     Returns:
-        ``Nq (1 + 2B)``, where ``B`` is the number of batches.
+        :math:`N_q (1 + 2B)`, where :math:`B` is the number of batches.
 
     Raises:
         InputError: A count is not positive and finite.
@@ -198,14 +201,14 @@ def shots_to_accuracy(
 
 @dataclass(frozen=True)
 class ShotFit:
-    """The shots per histogram that reach chemical accuracy, as a function of the qubits.
+    r"""The shots per histogram that reach chemical accuracy, as a function of the qubits.
 
-    The model is ``slope * ln(2^n Nq) + intercept``.
+    The model is :math:`\text{slope} \cdot \ln(2^n N_q) + \text{intercept}`.
 
     Attributes:
         slope: The fitted slope.
         intercept: The fitted intercept.
-        num_quantum_states: The number of states ``Nq`` for which the fit holds.
+        num_quantum_states: The number of states :math:`N_q` for which the fit holds.
     """
 
     slope: float
@@ -216,7 +219,7 @@ class ShotFit:
         """Evaluate the fit.
 
         Args:
-            num_qubits: The number of qubits, ``n``.
+            num_qubits: The number of qubits, :math:`n`.
 
         Returns:
             The shots of one histogram. Multiply by :func:`num_histograms` for the whole block.
@@ -263,14 +266,14 @@ def trotter_depth(
     """Estimate the order of the gate depth of the deepest Krylov state.
 
     Args:
-        num_qubits: The number of qubits, ``n``.
-        num_quantum_states: The number of quantum states, ``Nq``.
-        trotter_steps: The Trotter steps ``r`` in each time step.
-        factorized: Whether the Hamiltonian is factorised, so that ``L`` is ``n`` layers. By default
-            ``L`` is ``n^4`` Pauli terms.
+        num_qubits: The number of qubits, :math:`n`.
+        num_quantum_states: The number of quantum states, :math:`N_q`.
+        trotter_steps: The Trotter steps :math:`r` in each time step.
+        factorized: Whether the Hamiltonian is factorised, so that :math:`L` is :math:`n` layers.
+            By default :math:`L` is :math:`n^4` Pauli terms.
 
     Returns:
-        ``L r Nq``, where ``L`` is the depth of one Trotter step.
+        :math:`L r N_q`, where :math:`L` is the depth of one Trotter step.
 
     Raises:
         InputError: A count is not positive and finite.
@@ -280,14 +283,15 @@ def trotter_depth(
 
 
 def tolerable_error_rate(depth: float, *, failure_probability: float) -> float:
-    """Find the largest gate error that a circuit of some depth can bear.
+    r"""Find the largest gate error that a circuit of some depth can bear.
 
     Args:
         depth: The gate depth, such as that from :func:`trotter_depth`.
         failure_probability: The probability that is allowed for any error in the circuit.
 
     Returns:
-        The gate error ``p`` at which ``1 - (1 - p)^depth`` is the failure probability.
+        The gate error :math:`p` at which :math:`1 - (1 - p)^\text{depth}` is the failure
+        probability.
 
     Raises:
         InputError: The depth is not positive and finite, or the probability is not between 0 and 1.

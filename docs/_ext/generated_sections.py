@@ -41,9 +41,16 @@ def _with_powers_of_ten(text):
     return re.sub(r"\b1e(\d)\b", lambda power: "10" + "⁰¹²³⁴⁵⁶⁷⁸⁹"[int(power[1])], text)
 
 
+def _with_choices_as_code(text):
+    """Mark the names of protocols and routes, which would be read as ordinary words."""
+    return re.sub(r"\b(weighted|product|hadamard|amplitudes)\b", r"`\1`", text)
+
+
 def _derived_defaults():
-    texts = defaults.DERIVED_DEFAULTS
-    rows = (f"| `{name}` | {_with_powers_of_ten(text)} |" for name, text in texts.items())
+    rows = (
+        f"| `{name}` | {_with_choices_as_code(_with_powers_of_ten(text))} |"
+        for name, text in defaults.DERIVED_DEFAULTS.items()
+    )
     return "\n".join(["| Setting | Default |", "|---|---|", *rows])
 
 
