@@ -90,7 +90,8 @@ def scan(
     """Stretch the molecule in INPUT, an XYZ file, and solve at each distance.
 
     The state that is lowest at the first distance is followed, in its spin and its symmetry.
-    Each distance gets the whole budget of shots.
+    Each distance gets the whole budget of shots. The options are those of canoe run, but a scan
+    takes only one root, and --determinants only as a number.
     """
     options = as_keywords(options)
     if source.electrons is not None or options.pop("start") is not None:

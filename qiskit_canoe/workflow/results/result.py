@@ -41,6 +41,10 @@ MAX_EIGENSTATE_QUBITS = 12
 _ERROR_NOTE = (
     "The error bar is statistical. It leaves out the basis error, which raises the energy."
 )
+_BIASED_ERROR_NOTE = (
+    "The error bar is statistical, plus an estimate of the device's bias. It leaves out the basis "
+    "error, which raises the energy."
+)
 
 
 def _alias(name: str) -> Any:
@@ -140,7 +144,7 @@ class CANOEResult(MinimumEigensolverResult):
 
         self.eigenvalue = root.energy
         self.std_error = root.std_error
-        self.std_error_note = _ERROR_NOTE
+        self.std_error_note = _BIASED_ERROR_NOTE if solution.biased else _ERROR_NOTE
         self.eigenvalues = np.array([each.energy for each in solution.roots])
         self.std_errors = np.array([each.std_error for each in solution.roots])
         self.spin_squares = _spin_squares(experiment, solution)
@@ -302,10 +306,10 @@ class CANOEResult(MinimumEigensolverResult):
         return f"<CANOEResult {self.eigenvalue:.6f} ± {self.std_error:.6f} Ha, {self.source}>"
 
     def __str__(self) -> str:
-        return report_text(summary_rows(self.to_dict()), [_ERROR_NOTE], self.warnings)
+        return report_text(summary_rows(self.to_dict()), [self.std_error_note], self.warnings)
 
     def _repr_html_(self) -> str:
-        return report_html(summary_rows(self.to_dict()), [_ERROR_NOTE], self.warnings)
+        return report_html(summary_rows(self.to_dict()), [self.std_error_note], self.warnings)
 
 
 def with_solver_settings(experiment: Experiment, changes: dict[str, Any]) -> Experiment:

@@ -25,6 +25,7 @@ def test_h2_recovers_nine_tenths_with_the_tests_in_use():
     for pipeline.backend.seed in range(4):
         result = result_of(experiment, pipeline.measure(experiment))
         assert result.quantum_block == "hadamard" and said(result, "It was corrected")
+        assert "bias" in result.std_error_note
         assert -3 * result.std_error < result.eigenvalue - EXACT < 0.1 * CORRELATION
         assert 0.99e6 < result.total_shots <= 1e6
 
