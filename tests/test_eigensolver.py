@@ -134,7 +134,7 @@ def test_aux_operators_keep_their_shape(h2):
     assert values == pytest.approx([np.linalg.eigvalsh(operator.to_matrix())[0], 0, 0], abs=1e-3)
     named = solver.compute_minimum_eigenvalue(operator, {"z": SparsePauliOp("ZZZZ", 1j)})
     value, metadata = named.aux_operators_evaluated["z"]
-    assert value == pytest.approx(1j) and "halo" in metadata["method"]
+    assert value == pytest.approx(1j) and "support" in metadata["method"]
 
 
 @may_warn(LowerStateWarning)

@@ -17,7 +17,7 @@ H2 = {"num_determinants": 1, "num_quantum_states": 2, "seed": 1}
 @pytest.mark.parametrize(
     "settings", [{}, {"overlaps": "uniform"}, {"num_roots": 2}, {"target_error": 1e-9}], ids=str
 )
-@may_warn(ShotNoiseWarning, SmallBasisWarning)
+@may_warn(NoGainWarning, ShotNoiseWarning, SmallBasisWarning)
 def test_the_emulator_keeps_the_budget(total, settings):
     result = emulate("h4", total_shots=total, quantum_block="hadamard", seed=1, **settings)
     assert 0.98 * total < result.total_shots <= total

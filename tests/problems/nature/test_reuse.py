@@ -85,6 +85,7 @@ def test_integrals_come_back_from_their_operator(seed, size, restricted):
 
 
 @pytest.mark.parametrize("kind", MAPPERS)
+@may_warn(InputWarning)  # The SCF of a square may stop too early to show its electron counts.
 def test_a_new_geometry_gets_its_own_reference(kind):
     result = solved(nature_problem("H4"), driven(SQUARE), MAPPERS[kind])
     assert result.eigenvalue == pytest.approx(lowest(driven(SQUARE), (2, 2)), abs=1e-7)
