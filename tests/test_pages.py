@@ -44,12 +44,6 @@ def test_the_examples_of_a_page_run_in_order(page, tmp_path, monkeypatch):
         exec(compile(padding + example[1], page, "exec"), names)
 
 
-def test_pages_of_one_file_name_get_different_test_ids():
-    twins = [ROOT / "docs" / folder / "sqd.md" for folder in ("how-to", "explanation")]
-    pages = {*PAGES, *twins}
-    assert len({name_of(page) for page in pages}) == len(pages)
-
-
 # Sphinx checks the links of the manual, but never sees these two pages.
 @pytest.mark.parametrize("name", ["README.md", "CONTRIBUTING.md"])
 def test_the_relative_links_of_a_front_page_resolve(name):

@@ -225,7 +225,7 @@ class ClassicalWork:
 
     @property
     def support_matrix(self) -> LinearOperator:
-        """H on the classical set and its halo together."""
+        """H on the support."""
         block, size = self.block, len(self.support)
 
         def product(vectors: NDArray) -> NDArray:

@@ -244,8 +244,9 @@ def select_determinants(
         # A determinant that mixes spins can lie below every state of the spin that was asked for.
         if total_spin is None and lowest.energy > problem.reference_energy + ENERGY_ROUNDING:
             warn(
-                f"The energy is above the reference determinant's, {problem.reference_energy:.8f}: "
-                "the starting determinants did not lead to the ground state.",
+                "The energy is above the reference determinant's, "
+                f"{problem.reference_energy:.8f} Ha, so the starting determinants did not lead to "
+                "the ground state.",
                 LowerStateWarning,
             )
     energies = [root.energy for root in roots]

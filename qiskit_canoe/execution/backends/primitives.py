@@ -298,7 +298,7 @@ class PrimitiveBackend(Backend):
         estimates = any(request.kind == "estimator" for request in job_list.requests)
         if estimates and self.endpoints["estimator"].noisy and not experiment.tests.folds:
             warn(
-                "Device noise biases the Hadamard block, which can push the energy below the exact "
+                "Device noise biases the Hadamard tests, which can push the energy below the exact "
                 "one by more than its error bar. The quantum block 'amplitudes' has no such bias.",
                 DeviceNoiseWarning,
             )

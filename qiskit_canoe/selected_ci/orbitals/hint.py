@@ -63,7 +63,7 @@ def hint_at_natural_orbitals(
         if frame.energy <= energy:
             finding = (
                 f"In natural orbitals, {len(frame.determinants):,} determinants reach "
-                f"{frame.energy:.6f}, where these {count:,} reach {energy:.6f}."
+                f"{frame.energy:.6f} Ha, where these {count:,} reach {energy:.6f} Ha."
             )
             advice = "Use --orbitals natural, or orbitals='natural'."
             warn(f"{finding} {advice}", OrbitalWarning, finding=finding)

@@ -48,7 +48,7 @@ _ROUNDS = ((1e-2, 100), (2e-3, 500), (4e-4, 2500), (5e-5, 10000))
 # candidate that may still be lower.
 _MAX_ROUND_WORK = 1.5e8  # For all the corrections of one round, before screening.
 _MAX_SCREENED_WORK = 1.5e7  # For all rounds together, after screening.
-_ROOT_SEARCH_SIZE = 12_500  # The most determinants that a search with several roots holds.
+_ROOT_SEARCH_SIZE = 12_500  # The most determinants that the search for the lowest state holds.
 _CHEAP_WORK = 5e6  # A round this cheap is run even to order states within chemical accuracy.
 
 # How many other symmetry sectors are tried, since the lowest diagonal may not lead lowest.

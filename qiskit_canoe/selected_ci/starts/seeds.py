@@ -194,9 +194,9 @@ def _missed_state_warnings(
     if gap < candidate.error + error or not candidate.frame.far_from_natural:
         return []
     finding = (
-        f"A short selection from {shell_string(start)} with PT2 reaches {candidate.energy:.3f}, "
-        f"about {1000 * gap:.0f} mHa below the lowest root that the search for roots and spins "
-        "found. It may be of another spin, or lower states were missed."
+        f"A short selection from {shell_string(start)} with PT2 reaches "
+        f"{candidate.energy:.3f} Ha, about {1000 * gap:.0f} mHa below the lowest root that the "
+        "search for roots and spins found. It may be of another spin, or lower states were missed."
     )
     advice = (
         "The remedy is --orbitals optimized, or orbitals='optimized', and then more determinants. "

@@ -207,7 +207,7 @@ def test_a_noisy_hadamard_block_warns(experiment):
     model = NoiseModel()
     model.add_all_qubit_quantum_error(depolarizing_error(0.01, 2), "cx")
     estimator = AerEstimator(options={"backend_options": {"noise_model": model}})
-    with pytest.warns(DeviceNoiseWarning, match="biases the Hadamard block"):
+    with pytest.warns(DeviceNoiseWarning, match="biases the Hadamard tests"):
         open_backend(estimator=estimator).run_tasks(experiment, [TEST])
 
 
