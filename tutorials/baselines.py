@@ -18,12 +18,12 @@ from qiskit_canoe import select_determinants
 def compare(problem, result, exact_energy, total_spin=None):
     """Print the error of a hybrid energy below those of the baselines that take no shot."""
     support_size = result.num_determinants + result.halo_size
-    heat_bath = select_determinants(problem, num_determinants=support_size, total_spin=total_spin)
+    selected = select_determinants(problem, num_determinants=support_size, total_spin=total_spin)
     baselines = [
         ("Classical only", result.num_determinants, result.classical_energy),
         ("Classical + PT2", result.num_determinants, result.pt2_energy),
         ("Support", support_size, result.support_energy),
-        ("Heat-bath CI", heat_bath.num_determinants, heat_bath.energy),
+        ("Selected CI", selected.num_determinants, selected.energy),
     ]
     print(f"{'':20}{'Determinants':>13}{'Error (mHa)':>13}")
     for name, size, energy in baselines:
