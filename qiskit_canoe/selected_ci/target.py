@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import comb
 
 from qiskit_canoe._utils.davidson_subspace import Projector
 from qiskit_canoe._utils.warning_log import WarningText
@@ -18,7 +17,7 @@ from qiskit_canoe.hamiltonians.symmetry.spin import (
     count_states,
     electron_counts,
     spin_completed,
-    spin_occupations,
+    spin_groups,
     spin_projector,
 )
 from qiskit_canoe.selected_ci.starts.seeds import find_seeds, symmetry_filter
@@ -135,10 +134,7 @@ def target_of(problem: Problem, *, num_roots: int, spin: float | None) -> Target
         return lambda vectors: (signs * project((signs * vectors.T).T).T).T
 
     def group(determinants: Determinants) -> tuple[NDArray, NDArray]:
-        alpha, beta = spin_occupations(encoding.decode(determinants), size)
-        shells = from_bits(np.hstack([alpha & beta, alpha ^ beta]))
-        sizes = comb((alpha ^ beta).sum(axis=1), (alpha & ~beta).sum(axis=1)).round()
-        return locate(shells, shells), sizes
+        return spin_groups(encoding.decode(determinants), size)
 
     return Target(problem.reference, num_roots, complete, restrict, spin, group)
 

@@ -10,9 +10,16 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
+from scipy.special import comb
 
 from qiskit_canoe._utils.memory import require_memory
-from qiskit_canoe.hamiltonians.determinants import Determinants, distinct, from_bits, to_bits
+from qiskit_canoe.hamiltonians.determinants import (
+    Determinants,
+    distinct,
+    from_bits,
+    locate,
+    to_bits,
+)
 from qiskit_canoe.hamiltonians.kernels.table import DeterminantTable
 
 
@@ -100,6 +107,23 @@ def spin_completed(occupations: Determinants, num_orbitals: int) -> Determinants
         both = np.concatenate([double | (single & raised), double | (single & ~raised)], axis=2)
         parts.append(from_bits(both.reshape(count, -1)))
     return distinct(np.concatenate(parts))
+
+
+def spin_groups(occupations: Determinants, num_orbitals: int) -> tuple[NDArray, NDArray]:
+    """Group the determinants that differ only in how the spins of their open shells are arranged.
+
+    Args:
+        occupations: Packed occupations, with the alpha orbitals first.
+        num_orbitals: The number of spatial orbitals.
+
+    Returns:
+        For each determinant, a label that its group shares, and the size that
+        :func:`spin_completed` would give that group.
+    """
+    alpha, beta = spin_occupations(occupations, num_orbitals)
+    shells = from_bits(np.hstack([alpha & beta, alpha ^ beta]))
+    sizes = comb((alpha ^ beta).sum(axis=1), (alpha & ~beta).sum(axis=1)).round()
+    return locate(shells, shells), sizes
 
 
 def raising_operator(occupations: Determinants, num_orbitals: int) -> csr_array:

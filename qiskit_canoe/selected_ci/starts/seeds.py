@@ -1,6 +1,5 @@
 """Where the lowest roots lie, from a short selection that starts in every symmetry."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -19,6 +18,7 @@ from qiskit_canoe.hamiltonians.symmetry.spin import (
     arrangements,
     count_states,
     spin_completed,
+    spin_groups,
     spin_occupations,
     spin_projector,
 )
@@ -121,11 +121,8 @@ def _starts(
 
 def _completed_size(occupations: Determinants, num_orbitals: int) -> int:
     """Count the determinants that spin completion would give, without making them."""
-    alpha, beta = spin_occupations(occupations, num_orbitals)
-    shells = np.hstack([alpha & beta, alpha ^ beta])
-    firsts = np.unique(shells, axis=0, return_index=True)[1]
-    num_open, num_up = (alpha ^ beta)[firsts].sum(axis=1), (alpha & ~beta)[firsts].sum(axis=1)
-    return sum(map(math.comb, num_open.tolist(), num_up.tolist()))
+    labels, sizes = spin_groups(occupations, num_orbitals)
+    return int(sizes[np.unique(labels, return_index=True)[1]].sum())
 
 
 def short_selection(
