@@ -12,8 +12,7 @@ from typing import Any
 import click
 
 from qiskit_canoe._utils.progress import Progress, silent
-from qiskit_canoe.errors import CanoeWarning
-from qiskit_canoe.workflow.results.summary import columns_text
+from qiskit_canoe.workflow.results.summary import columns_text, with_code
 
 # Keys in click's Context.meta, which lasts for one command.
 _REAL_STDOUT = "qiskit_canoe.stdout"
@@ -62,8 +61,7 @@ def print_warning(message: str, kind: type[Warning]) -> None:
     shown = context.meta.setdefault(_SHOWN_WARNINGS, set()) if context else set()
     if message not in shown:
         shown.add(message)
-        code = f" [{kind.code}]" if issubclass(kind, CanoeWarning) else ""
-        click.echo(f"Warning: {message}{code}", err=True)
+        click.echo(f"Warning: {with_code(message, kind)}", err=True)
 
 
 @contextmanager

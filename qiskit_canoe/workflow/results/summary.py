@@ -7,6 +7,7 @@ from typing import Any
 
 from qiskit_canoe._utils.code_pages import printable
 from qiskit_canoe._utils.warning_log import kind_of
+from qiskit_canoe.errors import CanoeWarning
 
 _WIDTH = 100  # characters, at which notes and warnings wrap
 
@@ -155,7 +156,7 @@ def report_text(
     Returns:
         The report, with its paragraphs wrapped.
     """
-    below = [*notes, *(f"Warning: {_with_code(text)}" for text in warnings)]
+    below = [*notes, *(f"Warning: {with_code(text, kind_of(text))}" for text in warnings)]
     wrap = textwrap.TextWrapper(_WIDTH, break_on_hyphens=False).fill
     lines = [columns_text(rows), "", *(wrap(each) for each in below)]
     return printable("\n".join(lines))
@@ -171,10 +172,11 @@ def report_html(
 
     lines = (cell("th", name) + "".join(cell("td", each) for each in rest) for name, *rest in rows)
     table = "".join(f"<tr>{line}</tr>" for line in lines)
-    warned = "".join(f"<p><b>Warning:</b> {escape(_with_code(text))}</p>" for text in warnings)
+    coded = (with_code(text, kind_of(text)) for text in warnings)
+    warned = "".join(f"<p><b>Warning:</b> {escape(text)}</p>" for text in coded)
     return f"<table>{table}</table>{warned}<p><small>{escape(' '.join(notes))}</small></p>"
 
 
-def _with_code(warning: str) -> str:
-    """Append a warning's code, by which the manual lists it."""
-    return f"{warning} [{kind_of(warning).code}]"
+def with_code(warning: str, kind: type[Warning]) -> str:
+    """Append the code by which the manual lists a warning. Another package's warning has none."""
+    return f"{warning} [{kind.code}]" if issubclass(kind, CanoeWarning) else warning
